@@ -1,0 +1,201 @@
+"""Makes a folder ready for one run: locks it, and creates, resumes, extends or replaces its store."""
+
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib import metadata
+from pathlib import Path
+
+import filelock
+import zarr
+
+import atdm_fast
+
+from . import schema
+from .campaign import Campaign, differences
+from .chunking import Chunking
+from .designs.sampled import Sampled
+from .errors import InputError, RunError, warn
+from .files import replacing
+from .store import CheckedArray, DamagedChunk, Store, root_attributes
+
+# Inside an array's folder, where Zarr readers do not take them for members of the group.
+_LOCK, _TOKEN = "status/run.lock", "status/run.token"
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numba", "numpy", "scipy", "zarr")}
+    return {"atdm-fast": atdm_fast.__version__, **libraries}
+
+
+def holds_token(path: Path, token: str) -> bool:
+    """Whether the run with this token still owns the store: a dead run's workers must not write."""
+    try:
+        return (path / _TOKEN).read_text() == token
+    except OSError:
+        return False
+
+
+def check_folder(path: Path, overwrite: bool) -> bool:
+    """Refuse a folder that is not ours to write; return whether it holds a store to go on with."""
+    if root_attributes(path) is not None:
+        return not overwrite
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return False
+    only_begun = path.is_dir() and [*path.rglob("*")] == [(path / _LOCK).parent]
+    if not only_begun and not (path / _LOCK).exists():
+        raise InputError(
+            f"{path} exists and is not an atdm store, so it is left alone, even with --overwrite. "
+            "Choose another path."
+        )
+    if (path / "status/c").exists() and not overwrite:
+        raise InputError(
+            f"{path} holds results, but its {schema.ROOT} is missing or damaged. Restore that file, "
+            "or start anew with --overwrite."
+        )
+    return False
+
+
+def check_same(store: Store, campaign: Campaign) -> None:
+    """Refuse a campaign other than the store's own. Its name may change, and `samples` may rise."""
+    old, new = store.campaign.to_dict(), json.loads(json.dumps(campaign.to_dict()))
+    kind = campaign._design.kind
+    old |= {"name": new["name"], "description": new["description"]}
+    if kind in old and new[kind].get("samples", 0) > old[kind].get("samples", 0):
+        old[kind]["samples"] = new[kind]["samples"]
+    if changes := list(differences(old, new)):
+        raise InputError(
+            f"{store.path} holds another campaign: {'; '.join(changes[:8])}. "
+            "Choose another store, or replace this one with --overwrite."
+        )
+
+
+def _check_sequence(store: Store) -> None:
+    """Another SciPy could scramble its Sobol sequence differently, and two designs must not mix."""
+    design = store.campaign._design
+    if not isinstance(design, Sampled):
+        return
+    k = next((k for k in range(store.chunking.count) if store.is_marked(k)), None)
+    with suppress(DamagedChunk):
+        if k is not None:
+            start, name = store.chunking.span(k)[0], design.swept[0]
+            stored, drawn = (
+                store.read(k, [name])[name][0],
+                design.points(start, start + 1, {})[name][0],
+            )
+            if abs(stored - drawn) > 1e-9 * abs(drawn):
+                raise RunError(
+                    f"this installation draws other points than those in {store.path}. "
+                    f"Use the versions that began it: {store.attributes['atdm_versions']}"
+                )
+
+
+def _clear(path: Path) -> None:
+    """Remove the store's arrays, and leave the lock and any file of the user's."""
+    (path / schema.ROOT).unlink(missing_ok=True)
+    for folder in path.iterdir():
+        if folder.name == "status":
+            shutil.rmtree(folder / "c", ignore_errors=not (folder / "c").exists())
+        elif folder.is_dir() and (folder / schema.ROOT).exists():
+            shutil.rmtree(folder / "c", ignore_errors=not (folder / "c").exists())
+            shutil.rmtree(folder)
+
+
+def _write_file(path: Path, content: bytes) -> None:
+    if not path.is_file() or path.read_bytes() != content:
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def _write_columns(path: Path, campaign: Campaign) -> None:
+    for name, column in campaign._design.columns().items():
+        target = CheckedArray(path, zarr.open_array(path, path=name, mode="r+"))
+        length, step = target.array.shape[0], target.array.chunks[0]
+        for start in range(0, length, step):
+            part = slice(start, min(length, start + step))
+            try:
+                target[part]
+            except DamagedChunk:
+                target.array[part] = column.values[part]
+
+
+def _lay_out(path: Path, campaign: Campaign, chunking: Chunking, ran: list[dict[str, str]]) -> None:
+    """Write whatever is missing or damaged. The root comes last, so a store is never half made."""
+    files = schema.metadata(campaign, chunking, ran)
+    root = files.pop(schema.ROOT)
+    for key, content in files.items():
+        _write_file(path / key, content)
+    _write_columns(path, campaign)
+    _write_file(path / schema.ROOT, root)
+
+
+def _prepare(path: Path, campaign: Campaign, overwrite: bool) -> None:
+    shape, ran = tuple(campaign._design.sizes.values()), [versions()]
+    if check_folder(path, overwrite):
+        store = Store(path)
+        check_same(store, campaign)
+        _check_sequence(store)
+        chunking, before = (
+            Chunking(shape, store.chunking.chunk),
+            json.loads(store.attributes["atdm_versions"]),
+        )
+        if before[-1]["atdm-fast"] != ran[0]["atdm-fast"]:
+            warn(f"{path} was begun by atdm-fast {before[-1]['atdm-fast']}; its results are kept.")
+        ran = before if ran[0] in before else before + ran
+    else:
+        _clear(path)
+        chunking = Chunking.choose(shape, campaign._chunk)
+    _lay_out(path, campaign, chunking, ran)
+    for pattern in (
+        ".*.partial",
+        "*/.*.partial",
+        "*/c/**/*.partial",
+    ):  # from writes that were cut off
+        for leftover in path.glob(pattern):
+            leftover.unlink(missing_ok=True)
+
+
+def _lock(path: Path, timeout: float) -> filelock.BaseFileLock:
+    # The operating system's own lock, which ends with its process however that dies.
+    return filelock.FileLock(path / _LOCK, timeout=timeout)
+
+
+def is_running(path: Path) -> bool:
+    if not (path / _TOKEN).exists():
+        return False
+    try:
+        with _lock(path, 0):
+            return False
+    except filelock.Timeout:
+        return True
+    except OSError:  # a read-only store
+        return False
+
+
+@contextmanager
+def claimed(path: Path, campaign: Campaign, overwrite: bool) -> Iterator[str]:
+    """Own the store for the block; yields the token that this run's tasks must show."""
+    check_folder(path, overwrite)
+    lock = _lock(path, 1.0)  # long enough for a look by `is_running`
+    try:
+        (path / _LOCK).parent.mkdir(parents=True, exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise RunError(f"another run is writing {path}. Follow it with `atdm status`.") from None
+    except (PermissionError, NotADirectoryError, FileExistsError, FileNotFoundError) as error:
+        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+    try:
+        (path / _TOKEN).unlink(missing_ok=True)
+        _prepare(path, campaign, overwrite)
+        token = uuid.uuid4().hex
+        (path / _TOKEN).write_text(token)
+        yield token
+    finally:
+        with suppress(OSError):
+            (path / _TOKEN).unlink()
+        lock.release()

@@ -1,0 +1,177 @@
+"""Commands that start, run and watch campaigns."""
+
+import json
+import os
+import shlex
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import InputError, choose
+from .common import Json, StorePath, json_text, print_table, printable
+
+if TYPE_CHECKING:
+    from ..campaign import Campaign
+
+
+def new(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The campaign file to write.")],
+    design: Annotated[str, typer.Option(help="grid, saltelli, random, table or regime.")] = "grid",
+) -> None:
+    """Write a commented campaign to edit."""
+    from ..files import write_text
+
+    templates = Path(__file__).parent.parent / "templates"
+    design = choose(design, ["grid", "saltelli", "random", "table", "regime"], "design")
+    text = (templates / "campaign.toml").read_text("utf-8") + (
+        templates / f"{design}.toml"
+    ).read_text("utf-8")
+    files = {file: text}
+    if design == "table":
+        points = file.with_name(f"{file.stem}-points.csv")
+        files[file] = text.replace('"points.csv"', json.dumps(points.name, ensure_ascii=False))
+        files[points] = (templates / "points.csv").read_text("utf-8")
+    if taken := [path for path in files if path.exists()]:
+        raise InputError(f"{taken[0]} exists already. Choose another name.")
+    for path, content in files.items():
+        write_text(path, content)
+    print(f"Wrote {' and '.join(map(str, files))}. Edit, then: atdm run {shlex.quote(str(file))}")
+
+
+def _print_summary(about: dict[str, Any]) -> None:
+    from ..kernels.layout import Status
+    from ..outputs import QUANTITIES, STATUS_ADVICE
+    from ..parameters import HOTTEST_MEANINGFUL
+
+    counts = zip(Status, about["counts"].items(), strict=True)
+    rows = [(name, f"{n:,}", STATUS_ADVICE.get(status, "")) for status, (name, n) in counts if n]
+    if about["too_hot"]:
+        advice = f"above {HOTTEST_MEANINGFUL:g} K, where the model stops making sense"
+        rows.append(("too hot", f"{about['too_hot']:,}", advice))
+    print_table(rows, "  ")
+    if about["ranges"]:
+        ranges = [(n, *ends, QUANTITIES[n].unit.strip("1")) for n, ends in about["ranges"].items()]
+        print()
+        print_table([("output", "lowest", "highest", ""), *ranges], "  ")
+
+
+def _print_next(store: Path, design: str, grouped: bool) -> None:
+    path = shlex.quote(os.path.relpath(store) if store.is_relative_to(Path.cwd()) else str(store))
+    analysis = {"saltelli": "sobol", "regime": "regime"}.get(design, "collapse" if grouped else "")
+    commands = [analysis, "query", "report", "validate"]
+    print("\nNext:", *(f"  atdm {command} {path}" for command in commands if command), sep="\n")
+
+
+def _dry_run(
+    campaign: "Campaign", path: Path, overwrite: bool, threads: int, cluster: Path | None
+) -> None:
+    from ..cluster import Jobs
+    from ..limits import size_text
+    from ..planning import plan, seconds_per_point
+    from ..progress import duration_text
+
+    jobs = Jobs.load(cluster) if cluster else None
+    planned, each = plan(campaign, path, overwrite), seconds_per_point(campaign)
+    chunks, cores = planned.chunking.count, jobs.jobs * jobs.cores if jobs else threads
+    seconds = each * campaign.size * (1 - planned.done / chunks) / min(cores, chunks)
+    fits = "" if planned.disk <= planned.free else ": it does not fit"
+    print_table(
+        [
+            ("campaign", f"{campaign.name} ({campaign._design.kind})"),
+            ("points", f"{campaign.size:,}"),
+            (
+                "chunks",
+                f"{chunks:,} of up to {planned.chunking.points:,} points, {planned.done:,} done",
+            ),
+            ("disk", f"{size_text(planned.disk)} to write, {size_text(planned.free)} free{fits}"),
+            ("memory", f"{size_text(planned.memory(threads))} for a process of {threads} threads"),
+            (
+                "time",
+                f"{duration_text(seconds)} on {cores} cores, at {1 / each:,.0f} points/s each, measured here",
+            ),
+        ]
+    )
+    if jobs:
+        print(f"\nEach of the {jobs.jobs} jobs:\n\n{jobs.script()}")
+
+
+def run(
+    campaign: Annotated[
+        str, typer.Argument(help="A campaign file, a bundled name, or a store to resume.")
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="STORE", help="[default: CAMPAIGN.zarr]"),
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Threads here. [default: all cores]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")
+    ] = None,
+    cluster: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Submit batch jobs as this file describes.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print points, disk, memory and time only.")
+    ] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the store, not resume it.")
+    ] = False,
+) -> None:
+    """Run a campaign into a store, computing only what the store lacks."""
+    from ..progress import duration_text
+    from ..runner import execute, resolve, thread_count
+    from ..store import Store
+    from ..summary import describe
+
+    started = time.monotonic()
+    resolved, path = resolve(campaign, output)
+    if dry_run:
+        _dry_run(resolved, path, overwrite, thread_count(workers), cluster)
+        return
+    summary = execute(
+        resolved,
+        path,
+        scheduler=scheduler,
+        cluster=cluster,
+        workers=workers,
+        overwrite=overwrite,
+        progress=True,
+    )
+    seconds, kept = time.monotonic() - started, summary.points - summary.computed
+    notes = [f"{summary.computed:,} computed in {duration_text(seconds)}"]
+    notes += [f"{kept:,} already there"] * bool(kept)
+    notes += [f"{summary.damaged} damaged chunks redone"] * bool(summary.damaged)
+    print(f"{printable(resolved.name)}: {summary.points:,} points, {', '.join(notes)}")
+    _print_summary(describe(Store(path), summary))
+    _print_next(path, resolved._design.kind, resolved._grouped)
+
+
+def status(
+    store: StorePath,
+    as_json: Json = False,
+    verify: Annotated[
+        bool | None,
+        typer.Option("--verify/--quick", help="Test every checksum. [default: up to 1e8 points]"),
+    ] = None,
+) -> None:
+    """Show a store's progress, status counts and ranges."""
+    from .. import summary
+
+    about = summary.status(store, verify=verify)
+    if as_json:
+        print(json_text(about))
+        return
+    state = "complete" if about["complete"] else "running" if about["running"] else "stopped"
+    done, points = about["done"], about["points"]
+    print(
+        f"{printable(about['name'])}: {done:,} of {points:,} points ({100 * done // points} %), {state}"
+    )
+    if about["damaged_chunks"]:
+        print(f"  {about['damaged_chunks']} damaged chunks count as pending")
+    _print_summary(about)
+    if state == "stopped":
+        print(f"\nTo resume: atdm run {shlex.quote(str(store))}")

@@ -1,0 +1,155 @@
+"""The one caller of the kernels: packs points into arrays, picks a kernel, names what comes back."""
+
+import logging
+import os
+import threading
+from typing import Any
+
+import numpy as np
+
+from . import waveforms
+from .kernels import layout
+from .kernels.layout import Options, Status
+from .parameters import Array
+from .points import Points, reachable
+from .solver import SYMMETRIC_WAVEFORMS, Solver
+from .waveforms import Pieces
+
+log = logging.getLogger("atdm_fast")
+
+# Points are sorted by cost within a block: larger ones fill tiles better, but outgrow the cache.
+_BLOCK = 16384
+_FEWEST_FOR_THREADS = 1024
+
+# Numba's workqueue layer aborts if two threads enter parallel kernels, and GNU OpenMP does so after
+# a fork. Whoever cannot take this lock uses the serial entry to the same code.
+_threads_free = threading.Lock()
+_compiling = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=lambda: _threads_free.acquire(blocking=False))
+
+
+def cores() -> int:
+    """The cores that this process may use, within its affinity and any container's quota."""
+    from dask.system import CPU_COUNT
+
+    return int(CPU_COUNT)
+
+
+def _call(kernel: Any, *arguments: Any) -> None:
+    """Run a kernel, and say so if it must be compiled first."""
+    if not kernel.signatures:
+        from numba import typeof
+        from numba.core import event
+
+        class Notice(event.Listener):
+            def on_start(self, started: Any) -> None:
+                if started.data["dispatcher"] is kernel:
+                    name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
+                    log.warning("Compiling the kernel %s for this CPU, once: up to a minute.", name)
+
+            def on_end(self, ended: Any) -> None:
+                pass
+
+        with _compiling, event.install_listener("numba:compile", Notice()):
+            kernel.compile(tuple(map(typeof, arguments)))
+    kernel(*arguments)
+
+
+def _inputs(p: Points, size: int) -> Array:
+    named = {"Rs": 0.0, **p, "amplitude": p["V0"] if "V0" in p else p["I0"]}
+    inputs = np.empty((len(layout.INPUTS), size))
+    for row, name in zip(inputs, layout.INPUTS, strict=True):
+        row[:] = named[name]
+    return inputs
+
+
+def _options(p: Points, solver: Solver, cut: Pieces) -> Options:
+    return Options(
+        voltage="V0" in p,
+        joglekar=solver.window == "joglekar",
+        reduced=solver.model == "reduced",
+        shape=cut.shape,
+        symmetric=solver.waveform in SYMMETRIC_WAVEFORMS,
+        periods=layout.SETTLED if solver.settled else int(solver.periods),
+        steps=solver.steps,
+        rtol=solver.rtol,
+    )
+
+
+def _run(p: Points, size: int, solver: Solver, threads: bool) -> Array:
+    from .kernels import adaptive, trapezoid
+
+    cut = waveforms.pieces(solver.waveform, p)
+    out = np.empty((len(layout.OUTPUTS), size))
+    common = _inputs(p, size), cut.table, _options(p, solver, cut), out
+    method = adaptive if solver.method == "adaptive" else trapezoid
+    if threads and size >= _FEWEST_FOR_THREADS and _threads_free.acquire(blocking=False):
+        try:
+            _run_on_threads(method.solve_parallel, common, size)
+        finally:
+            _threads_free.release()
+    else:
+        no_history = () if method is adaptive else (np.empty((0, 0, 0)),)
+        for first in range(0, size, _BLOCK):
+            _call(method.solve, *common, first, min(size, first + _BLOCK), *no_history)
+    # A jump in the drive is a jump in the power.
+    jumps = waveforms.jumps_before(cut).any(axis=0) & np.isfinite(out[layout.EPSILON])
+    out[layout.EPSILON, jumps] = np.inf
+    return out
+
+
+def _run_on_threads(kernel: Any, common: tuple[Any, ...], size: int) -> None:
+    import numba
+
+    theirs = numba.get_num_threads()
+    count = min(theirs, cores())
+    blocks = count * max(2, -(-size // (count * _BLOCK)))
+    numba.set_num_threads(count)
+    try:
+        with numba.parallel_chunksize(1):  # blocks differ in cost: hand them out one at a time
+            _call(kernel, *common, -(-size // blocks))
+    finally:
+        numba.set_num_threads(theirs)
+
+
+def solve(p: Points, size: int, solver: Solver, threads: bool = False) -> dict[str, Any]:
+    """Every output of `size` complete points, whose values are scalars or have that length."""
+    valid = np.broadcast_to(reachable(p), size)
+    if size and valid.all():
+        out = _run(p, size, solver, threads)
+    else:
+        out = np.full((len(layout.OUTPUTS), size), np.nan)
+        out[layout.STATUS] = Status.UNREACHABLE
+        if valid.any():
+            chosen = {name: v[valid] if np.ndim(v) else v for name, v in p.items()}  # type: ignore[index]
+            out[:, valid] = _run(chosen, int(valid.sum()), solver, threads)
+    named: dict[str, Any] = dict(zip(layout.OUTPUTS, out, strict=True))
+    named["status"] = named["status"].astype(np.int8)
+    return named
+
+
+def sample(
+    p: Points, size: int, solver: Solver, cut: Pieces, firsts: np.ndarray, run: int, start: Array
+) -> dict[str, Array]:
+    """The signals (time, point) after each run of pieces: see kernels/sampling.py."""
+    from .kernels import sampling
+
+    out = np.empty((len(firsts), len(layout.SAMPLES), size))
+    table, start = np.ascontiguousarray(cut.table), np.ascontiguousarray(start)
+    options, firsts = _options(p, solver, cut), np.ascontiguousarray(firsts, np.intp)
+    _call(sampling.sample, _inputs(p, size), table, options, start, firsts, run, out)
+    named = dict(zip(layout.SAMPLES, out.transpose(1, 0, 2), strict=True))
+    failed = np.isnan(named["error"])
+    return {name: np.where(failed, np.nan, values) for name, values in named.items()}
+
+
+def trapezoid_history(p: Points, solver: Solver) -> dict[str, Array]:
+    """The signals (time, 1) of one point after every fixed step."""
+    from .kernels import trapezoid
+
+    cut = waveforms.pieces(solver.waveform, p)
+    history = np.empty((int(solver.periods) * solver.steps + 1, len(layout.SAMPLES), 1))
+    out = np.empty((len(layout.OUTPUTS), 1))
+    _call(trapezoid.solve, _inputs(p, 1), cut.table, _options(p, solver, cut), out, 0, 1, history)
+    return dict(zip(layout.SAMPLES, history.transpose(1, 0, 2), strict=True))

@@ -1,0 +1,74 @@
+"""A store as a lazy xarray Dataset."""
+
+import json
+import uuid
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from .errors import InputError
+from .files import PathLike
+from .outputs import GROUPS, attributes
+from .store import Store
+
+
+def _block(store: Store, name: str, dtype: Any, block_id: tuple[int, ...]) -> np.ndarray:
+    k = int(np.ravel_multi_index(block_id, store.chunking.counts))
+    return store.read(k, [name])[name].astype(dtype, copy=False).reshape(store.chunking.sides(k))
+
+
+def _lazy(store: Store, name: str, dtype: Any) -> Any:
+    shape = store.chunking.shape
+    return da.map_blocks(
+        partial(_block, store, name, dtype),
+        chunks=da.core.normalize_chunks(store.chunking.chunk, shape),
+        meta=np.empty((0,) * len(shape), dtype),
+        name=f"{name}-{uuid.uuid4().hex}",  # the store may change between two openings
+    )
+
+
+def open_results(store: PathLike) -> xr.Dataset:
+    """Open a store lazily: inputs and labels as coordinates, outputs and groups as variables.
+
+    Works on a store that is still being written, whose pending points are NaN with status 1.
+    Reading a damaged chunk raises `RunError`.
+    """
+    opened = Store(store)
+    design = opened.campaign._design
+    dims, columns = list(design.sizes), design.columns()
+    variables, coordinates = {}, {}
+    for name in opened.names:
+        described = columns[name].attributes if name in columns else attributes(name)
+        if name in dims:
+            coordinates[name] = xr.Variable(name, columns[name].values[:], described)
+            continue
+        text = name in columns and columns[name].text
+        dtype = object if text else np.int8 if "flag_values" in described else np.float64
+        target = variables if name in opened.results or name in GROUPS else coordinates
+        target[name] = xr.Variable(dims, _lazy(opened, name, dtype), described)
+    coordinates |= {n: xr.Variable((), v, attributes(n)) for n, v in opened.constants.items()}
+    results = xr.Dataset(variables, coordinates, opened.attributes)
+    results.encoding["source"] = str(opened.path)
+    return results
+
+
+def as_results(results: xr.Dataset | PathLike) -> xr.Dataset:
+    return results if isinstance(results, xr.Dataset) else open_results(results)
+
+
+def as_store(results: xr.Dataset | PathLike) -> Store:
+    """The store at a path, or the one that a whole `open_results` came from."""
+    if not isinstance(results, xr.Dataset):
+        return Store(results)
+    store = Store(results.encoding["source"]) if "source" in results.encoding else None
+    if store is None or dict(results.sizes) != store.campaign._design.sizes:
+        raise InputError("this needs a whole store: give its path, or what open_results returned.")
+    return store
+
+
+def campaign_of(results: xr.Dataset) -> dict[str, Any]:
+    """The resolved campaign, or nothing for results that `simulate` made."""
+    return dict(json.loads(results.attrs.get("atdm_campaign", "{}")))

@@ -1,0 +1,153 @@
+"""A store on disk: reads and writes whole chunks, and never takes a damaged one for data."""
+
+import json
+import shlex
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+
+from . import groups, points, schema
+from .campaign import Campaign
+from .chunking import Chunking
+from .errors import InputError, RunError
+from .files import PathLike
+from .kernels.layout import Status
+from .outputs import GROUPS
+from .parameters import PARAMETERS
+
+
+class DamagedChunk(RunError):
+    pass
+
+
+class CheckedArray:
+    """A Zarr array that refuses to read a missing or corrupt chunk, where Zarr would fill it in."""
+
+    def __init__(self, store: Path, array: Any) -> None:
+        self.store, self.array = store, array.with_config({"write_empty_chunks": True})
+
+    def file(self, place: Iterable[int]) -> Path:
+        return self.store.joinpath(self.array.path, "c", *map(str, place))
+
+    def __getitem__(self, region: slice | tuple[slice, ...]) -> np.ndarray:
+        region = region if isinstance(region, tuple) else (region,)
+        sides = zip(region, self.array.chunks, strict=True)
+        places = [range(side.start // step, -(-side.stop // step)) for side, step in sides]
+        files = [self.file(place) for place in product(*places)]
+        problem = "is missing"
+        if all(file.is_file() for file in files):
+            try:
+                return np.asarray(self.array[region])
+            except (ValueError, TypeError) as error:
+                problem = f"is damaged ({str(error).split('.')[0]})"
+        raise DamagedChunk(
+            f"a chunk of {self.array.path!r} {problem}: {files[0]}. "
+            f"To mend the store, run its campaign again, or: atdm run {shlex.quote(str(self.store))}"
+        )
+
+
+def root_attributes(path: Path) -> dict[str, Any] | None:
+    """The attributes if this is one of our stores."""
+    try:
+        found = json.loads((path / schema.ROOT).read_bytes())["attributes"]
+        return dict(found) if "atdm_format" in found else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+class Store:
+    def __init__(self, path: PathLike, writable: bool = False) -> None:
+        self.path = Path(path).absolute()
+        attributes = root_attributes(self.path)
+        if attributes is None:
+            problem = "is not an atdm store" if self.path.exists() else "does not exist"
+            raise InputError(f"{path} {problem}. Make one with: atdm run CAMPAIGN -o STORE")
+        if attributes["atdm_format"] != schema.FORMAT:
+            raise InputError(
+                f"{path} has format {attributes['atdm_format']}, and this version reads format "
+                f"{schema.FORMAT}. Upgrade atdm-fast."
+            )
+        self.attributes = attributes
+        group = zarr.open_group(self.path, mode="r+" if writable else "r", use_consolidated=True)
+        self.arrays = {name: CheckedArray(self.path, array) for name, array in group.arrays()}
+        self.campaign = Campaign._restore(json.loads(attributes["atdm_campaign"]), self.arrays)
+        marks = self.arrays["status"].array
+        self.chunking = Chunking(marks.shape, marks.chunks)
+        self.results = schema.result_names(self.campaign)
+        self.inputs = schema.input_names(self.campaign)
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """The parameters that all points share."""
+        swept = dict.fromkeys(self.campaign._design.swept, np.ones(1))
+        found = points.complete(self.campaign._fixed | swept)
+        return {name: float(value) for name, value in found.items() if not np.ndim(value)}
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Everything that `read` can give, but for the constants."""
+        design = self.campaign._design
+        every = points.complete(self.campaign._fixed | dict.fromkeys(design.swept, 1.0))
+        labels = [name for name, column in design.columns().items() if column.text]
+        derived = [name for name in PARAMETERS if name in every and name not in self.constants]
+        grouped = GROUPS if self.campaign._grouped else ()
+        results = sorted(self.results, key=lambda name: name.endswith(schema.REDUCED))
+        return list(
+            dict.fromkeys([*labels, *design.columns(), *design.swept, *derived, *results, *grouped])
+        )
+
+    def is_marked(self, k: int) -> bool:
+        return self.arrays["status"].file(self.chunking.place(k)).exists()
+
+    def _stored(self, name: str, k: int) -> np.ndarray:
+        return self.arrays[name][self.chunking.region(k)].reshape(-1)
+
+    def _parameters(self, k: int, whole: bool) -> points.Points:
+        design, span = self.campaign._design, self.chunking.span(k)
+        if whole and self.inputs == design.swept:
+            swept = {name: self._stored(name, k) for name in self.inputs}
+            return points.complete(self.campaign._fixed | swept)
+        return self.campaign._points(*span)
+
+    def _axis(self, name: str, k: int) -> np.ndarray:
+        sides, axis = self.chunking.sides(k), list(self.campaign._design.sizes).index(name)
+        values = self.campaign._design.columns()[name].values[self.chunking.region(k)[axis]]
+        return np.broadcast_to(values.reshape(-1, *[1] * (len(sides) - axis - 1)), sides).reshape(
+            -1
+        )
+
+    def read(self, k: int, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """Inputs, outputs, labels or groups of chunk k, flat. Pending points' outputs are NaN."""
+        size, design = int(np.prod(self.chunking.sides(k))), self.campaign._design
+        # The mark is read first: a run may be writing this chunk's other arrays right now.
+        marked = self.is_marked(k)
+        status = self._stored("status", k) if marked else np.full(size, Status.PENDING, np.int8)
+        pending = status == Status.PENDING
+        derived: dict[str, Any] = {}
+        found = {}
+        for name in names:
+            if name == "status":
+                found[name] = status
+            elif name in self.results:
+                fill = self.arrays[name].array.fill_value
+                found[name] = np.where(pending, fill, self._stored(name, k) if marked else fill)
+            elif name in design.sizes:
+                found[name] = self._axis(name, k)
+            elif name in design.columns():
+                found[name] = self._stored(name, k)
+            else:
+                derived = derived or dict(self._parameters(k, not pending.any()))
+                if name not in derived:
+                    derived |= groups.compute(derived)
+                found[name] = np.broadcast_to(derived[name], size)
+        return found
+
+    def write(self, k: int, values: dict[str, np.ndarray]) -> None:
+        region, sides = self.chunking.region(k), self.chunking.sides(k)
+        for name in (*self.inputs, *self.results):
+            self.arrays[name].array[region] = values[name].reshape(sides)

@@ -1,0 +1,85 @@
+"""The state after each of many pulses: potentiation and depression curves."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import engine, limits, waveforms
+from .arguments import Arguments, read_arguments
+from .errors import InputError
+from .kernels.layout import Status
+from .outputs import attributes
+from .points import Points
+from .waveforms import Pieces
+
+_SAMPLES_AT_ONCE = 2**18
+
+
+def _schedule(a: Arguments, p: Points, polarity: np.ndarray) -> tuple[Pieces, np.ndarray, int]:
+    """The pieces, the first piece of each period, and the pieces in a period."""
+    if not polarity.any():
+        cut = waveforms.pieces(a.solver.waveform, p)
+        return cut, np.zeros(len(polarity)), len(cut.table)
+    alone = [waveforms.pieces("pulse", {**p, off: 0.0}) for off in ("reset_height", "set_height")]
+    table = np.concatenate(np.broadcast_arrays(*(cut.table for cut in alone)))
+    run = len(table) // 2
+    return Pieces(alone[0].shape, table), np.where(polarity > 0, 0, run), run
+
+
+def _polarity(set_pulses: int, reset_pulses: int, periods: Any) -> np.ndarray:
+    for count in set_pulses, reset_pulses:
+        if not isinstance(count, int | np.integer) or not 0 <= count <= limits.PERIODS:
+            raise InputError(
+                f"a count of pulses is a whole number up to the limit of {limits.PERIODS:,}."
+            )
+    if bool(set_pulses + reset_pulses) == (periods != "settled"):
+        raise InputError("give set_pulses and reset_pulses, or else a count of periods.")
+    if periods != "settled":
+        return np.zeros(periods, np.int8)
+    return np.repeat(np.array([1, -1], np.int8), [set_pulses, reset_pulses])
+
+
+def pulse_response(*, set_pulses: int = 0, reset_pulses: int = 0, **parameters: Any) -> xr.Dataset:
+    """The state `x` and resistance `R` after each pulse, at one operating point or many.
+
+    Applies `set_pulses` positive pulses and then `reset_pulses` negative ones, one a period. With a
+    count of `periods` instead, it applies that many whole periods of any waveform. Other keywords
+    are those of `simulate`. Pulse 0 is the initial state; at status 0, x is within rtol (absolute).
+    """
+    pulsed = bool(set_pulses or reset_pulses)
+    a = read_arguments({"waveform": "pulse", **parameters} if pulsed else parameters, 200.0)
+    polarity = _polarity(set_pulses, reset_pulses, a.solver.periods)
+    if a.solver.method != "adaptive" or (pulsed and a.solver.waveform != "pulse"):
+        raise InputError("this needs method 'adaptive', and waveform 'pulse' for counts of pulses.")
+    limits.require_memory(24.0 * a.size * len(polarity), "these curves", "Ask for fewer at a time.")
+    x, error = np.empty((a.size, len(polarity) + 1)), np.empty(a.size)
+
+    def fill(block: tuple[slice, Points]) -> None:
+        part, p = block
+        size = part.stop - part.start
+        found = engine.sample(
+            p, size, a.solver, *_schedule(a, p, polarity), np.full((2, size), np.nan)
+        )
+        x[part, 0], x[part, 1:], error[part] = p["x0"], found["x"].T, found["error"].max(axis=0)
+
+    with ThreadPoolExecutor(engine.cores()) as pool:
+        list(pool.map(fill, a.blocks(max(32, min(1024, _SAMPLES_AT_ONCE // len(polarity))))))
+    missed = np.where(np.isnan(error), Status.FAILED, Status.TOLERANCE_NOT_MET)
+    status = np.where(error <= a.solver.rtol, Status.OK, missed).astype(np.int8)
+
+    dims = list(a.sizes)
+    result = xr.Dataset(
+        {
+            "x": ([*dims, "pulse"], x.reshape(*a.shape, x.shape[1]), attributes("x")),
+            "error": (dims, error.reshape(a.shape), attributes("error")),
+            "status": (dims, status.reshape(a.shape), attributes("status")),
+        },
+        a.coordinates()
+        | {"pulse": np.arange(x.shape[1]), "polarity": ("pulse", np.insert(polarity, 0, 0))},
+        a.attributes(),
+    )
+    result["R"] = result.x * result.Ron + (1 - result.x) * result.Roff
+    result["R"].attrs = {"units": "ohm", "long_name": "resistance"}
+    return result

@@ -1,0 +1,95 @@
+"""The unit of work: given a store and a chunk's number, make that chunk whole."""
+
+import hashlib
+import threading
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import atdm_fast
+
+from . import engine, kernels, schema
+from .campaign import Campaign
+from .claim import holds_token
+from .errors import RunError
+from .kernels.layout import Status
+from .outputs import REDUCED
+from .points import Points
+from .store import Store
+from .summary import Summary, inspect, summarise
+
+_BLOCK = 2**16  # points in the kernels' arrays at a time
+_opening = threading.Lock()
+
+
+class Ticket(NamedTuple):
+    """All that a task is sent, but for its chunk's number. The campaign is in the store."""
+
+    path: Path
+    token: str
+    identity: str
+
+
+@cache
+def _kernel_digest() -> str:
+    sources = sorted(Path(kernels.__file__).parent.glob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:8]
+
+
+def identity() -> str:
+    return f"{atdm_fast.__version__} (kernels {_kernel_digest()})"
+
+
+def objection(ticket: Ticket) -> str | None:
+    """Why this process cannot work on the run."""
+    if identity() != ticket.identity:
+        return f"has atdm-fast version {identity()}, where the run has {ticket.identity}. Install the same on both."
+    if not holds_token(ticket.path, ticket.token):
+        return f"cannot see the store {ticket.path}. Put it on a file system that all workers share, under one path."
+    return None
+
+
+@lru_cache(maxsize=2)
+def _opened(ticket: Ticket) -> Store:
+    return Store(ticket.path, writable=True)
+
+
+def solve(campaign: Campaign, points: Points, size: int) -> dict[str, np.ndarray]:
+    solver = campaign._solver
+    found = engine.solve(points, size, solver)
+    if campaign._design.both_models:
+        reduced = engine.solve(points, size, solver.model_copy(update={"model": "reduced"}))
+        found |= {name + REDUCED: values for name, values in reduced.items()}
+    return found | {name: np.asarray(points[name]) for name in schema.input_names(campaign)}
+
+
+def _compute(store: Store, k: int, ticket: Ticket) -> dict[str, np.ndarray]:
+    start, stop = store.chunking.span(k)
+    blocks = []
+    for first in range(start, stop, _BLOCK):
+        last = min(stop, first + _BLOCK)
+        found = solve(store.campaign, store.campaign._points(first, last), last - first)
+        blocks.append({name: found[name] for name in (*store.inputs, *store.results)})
+        if not holds_token(ticket.path, ticket.token):
+            raise RunError(f"the run on {ticket.path} has ended, or its store was moved.")
+    if len(blocks) == 1:
+        return blocks[0]
+    return {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
+
+
+def finish_chunk(ticket: Ticket, k: int) -> Summary:
+    """Check the chunk, and compute it if it is missing or damaged."""
+    if problem := objection(ticket):
+        raise RunError(f"a worker {problem}")
+    with _opening:
+        store = _opened(ticket)
+    found = inspect(store, k)
+    if not found.counts[Status.PENDING]:
+        return found
+    values = _compute(store, k, ticket)
+    store.write(k, values)
+    summary = summarise(values)
+    summary.computed, summary.damaged = summary.points, found.damaged
+    return summary

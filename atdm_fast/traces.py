@@ -1,0 +1,114 @@
+"""The signals of one operating point over time."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from . import engine, waveforms
+from .arguments import Arguments, read_arguments
+from .errors import InputError
+from .kernels import layout
+from .kernels.layout import Status
+from .limits import require_memory
+from .outputs import SIGNALS, attributes
+from .parameters import Array
+from .waveforms import Pieces
+
+_FEWEST_PER_PIECE = 16
+_LARGEST_MOVE = 0.01  # of x between samples; where it snaps further, samples are added
+_REFINEMENTS = 12
+_BYTES_PER_SAMPLE = 2500  # the kernel holds a tile's width of copies
+
+
+def _even_places(cut: Pieces, samples: int) -> tuple[np.ndarray, Array]:
+    """For each sample, its piece and how far along that piece it lies."""
+    table, jumps = cut.table[:, :, 0], waveforms.jumps_before(cut)[:, 0]
+    used = np.flatnonzero(table[:, layout.DURATION] > 0)
+    fewest = max(1, min(_FEWEST_PER_PIECE, samples // len(used)))
+    places = []
+    for piece in used:
+        count = max(fewest, round(samples * table[piece, layout.DURATION]))
+        places.append(np.linspace(0, 1, count + 1)[0 if jumps[piece] else 1 :])
+    return np.repeat(used, [len(place) for place in places]), np.concatenate(places)
+
+
+def _previous(piece: np.ndarray, place: Array) -> Array:
+    """The place at which each sample's stretch of time begins."""
+    before = np.roll(place, 1)
+    return np.where((np.roll(piece, 1) == piece) & (before < place), before, 0.0)
+
+
+def _signals(
+    a: Arguments, cut: Pieces, piece: np.ndarray, place: Array, start: Array
+) -> dict[str, Array]:
+    table, before = cut.table[piece], _previous(piece, place)[:, None]
+    begin, span = table[:, layout.BEGIN].copy(), table[:, layout.END] - table[:, layout.BEGIN]
+    table[:, layout.DURATION] *= place[:, None] - before
+    table[:, layout.BEGIN], table[:, layout.END] = (
+        begin + span * before,
+        begin + span * place[:, None],
+    )
+    found = engine.sample(
+        a.values, 1, a.solver, Pieces(cut.shape, table), np.arange(len(table)), 1, start
+    )
+    return {name: values[:, 0] for name, values in found.items()}
+
+
+def _adaptive(a: Arguments, periods: int, samples: int, start: Array) -> dict[str, Array]:
+    cut = waveforms.pieces(a.solver.waveform, a.values)
+    piece, place = _even_places(cut, samples)
+    require_memory(periods * len(piece) * _BYTES_PER_SAMPLE, "this trace", "Ask for fewer samples.")
+    period = np.repeat(np.arange(periods), len(piece))
+    piece, place = np.tile(piece, periods), np.tile(place, periods)
+    if place[0] > 0:
+        period, piece, place = (
+            np.insert(period, 0, 0),
+            np.insert(piece, 0, piece[0]),
+            np.insert(place, 0, 0),
+        )
+    for refinement in range(_REFINEMENTS + 1):
+        found = _signals(a, cut, piece, place, start)
+        snaps = np.flatnonzero(abs(np.diff(found["x"])) > max(_LARGEST_MOVE, 4 / samples)) + 1
+        if not len(snaps) or refinement == _REFINEMENTS:
+            break
+        middle = (_previous(piece, place)[snaps] + place[snaps]) / 2
+        period, piece = (
+            np.insert(period, snaps, period[snaps]),
+            np.insert(piece, snaps, piece[snaps]),
+        )
+        place = np.insert(place, snaps, middle)
+    durations = cut.table[:, layout.DURATION, 0]
+    phase = np.concatenate([[0], durations.cumsum()])[piece] + durations[piece] * place
+    return found | {"t": np.maximum.accumulate(period + phase) / a.values["f"]}
+
+
+def trace(*, samples: int = 1000, **parameters: Any) -> xr.Dataset:
+    """The current, voltage, state, temperature and power of one operating point over time.
+
+    Takes the keywords of `simulate`. A count of `periods` gives them all, from t = 0; the default
+    gives one period of the settled orbit. There are about `samples` a period, and more on short
+    pulses and where the state snaps; the trapezoid gives every step. `status` is that of `simulate`.
+    """
+    a = read_arguments(parameters, 1.0)
+    if a.shape:
+        raise InputError("trace takes one operating point: give single values, not arrays.")
+    if not isinstance(samples, int | np.integer) or not 4 <= samples <= 10**7:
+        raise InputError("samples must be a whole number from 4 to the limit of 10,000,000.")
+    solver = a.solver
+    periods = 1 if solver.settled else int(solver.periods)
+    count = periods * (solver.steps if solver.method == "trapezoid" else samples)
+    require_memory(count * _BYTES_PER_SAMPLE, "this trace", "Ask for fewer periods or samples.")
+    solved = engine.solve(a.values, 1, solver)
+    status = Status(solved["status"][0])
+    if solver.method == "trapezoid":
+        found = {name: v[:, 0] for name, v in engine.trapezoid_history(a.values, solver).items()}
+        found["t"] = np.arange(count + 1) / (solver.steps * a.values["f"])
+    else:
+        start = np.array([solved["start_logit"], solved["delta_T_start"]])
+        found = _adaptive(a, periods, samples, start if solver.settled else start * np.nan)
+        if status == Status.OK and not np.all(found["error"] <= solver.rtol):
+            status = Status.TOLERANCE_NOT_MET
+    variables: dict[str, Any] = {name: ("t", found[name], attributes(name)) for name in SIGNALS}
+    variables["status"] = ((), np.int8(status), attributes("status"))
+    return xr.Dataset(variables, a.coordinates(), a.attributes())

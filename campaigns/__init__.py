@@ -1,0 +1,1 @@
+"""Ready campaigns, the studies of the paper, and examples of cluster jobs."""

@@ -1,0 +1,86 @@
+"""The state of a tile as it moves through time, with its sensitivities and error bounds."""
+
+from . import model, tangent
+from .jit import inline, routine
+from .model import Device
+from .nodes import LAST
+from .records import record
+from .simd import Mask, Vec, maximum, splat, where
+from .step import Step
+from .tangent import Jacobian
+
+
+@record
+class State:
+    """The state, and bounds on its error: in the window's coordinate, and in kelvin."""
+
+    z: Vec  # the logit of x
+    rise: Vec  # T - Tamb; zero where the temperature does not lag
+    x_error: Vec
+    rise_error: Vec
+
+
+@record
+class Flow:
+    """Everything counts from the start, since a change of 1e-11 would vanish in the state."""
+
+    now: State
+    shift: Vec  # of x
+    drift: Vec  # of the window's coordinate
+    warmed: Vec
+    travel: Vec  # the length of that coordinate's path
+    hottest: Vec  # the largest rise at the end of a step
+    jacobian: Jacobian
+
+
+@inline
+def start(flow: Flow, d: Device, z: Vec, rise: Vec) -> None:
+    flow.now.z, flow.now.rise = z, rise
+    flow.now.x_error = flow.now.rise_error = splat(0.0)
+    flow.shift = flow.drift = flow.warmed = flow.travel = flow.hottest = splat(0.0)
+    tangent.reset(flow.jacobian, d.lag)
+
+
+@routine
+def accept(flow: Flow, d: Device, s: Step, j: Jacobian, mask: Mask) -> None:
+    """Move the lanes of the mask to the end of the step."""
+    sign, now = 1.0 if s.rising else -1.0, flow.now
+    z, distance = model.travel(d, s.z, s.left[0], s.done[0], s.u)
+    now.z = where(mask, sign * z, now.z)
+    now.rise = where(mask, maximum(0.0, now.rise + s.warmed), now.rise)
+    flow.shift += where(mask, sign * distance, 0.0)
+    path = where(mask, s.u if d.joglekar else distance, 0.0)
+    flow.drift += sign * path
+    flow.travel += path
+    flow.hottest = maximum(flow.hottest, now.rise)
+    flow.warmed += where(mask, s.warmed, 0.0)
+    x_error, rise_error = tangent.carry(j, now.x_error, now.rise_error)
+    x_error += s.u_error if d.joglekar else s.u_error * s.left[LAST]
+    now.x_error = where(mask, x_error, now.x_error)
+    now.rise_error = where(mask, rise_error + s.rise_error, now.rise_error)
+    tangent.extend(flow.jacobian, j, mask)
+
+
+@inline
+def balance(flow: Flow) -> tuple[Vec, Vec, Vec]:
+    """Eliminate the temperature from a period's linearised map.
+
+    Returns the change of the starting rise that would make it periodic; x's drift per period after
+    that change; and the derivative of that drift, the rise following x.
+    """
+    j = flow.jacobian
+    rise = -flow.warmed / j.tt_less_one
+    return rise, flow.drift + j.xt * rise, j.xx_less_one - j.xt * j.tx / j.tt_less_one
+
+
+@inline
+def rise_follows(flow: Flow) -> Vec:
+    """How the periodic rise changes with the starting x."""
+    return -flow.jacobian.tx / flow.jacobian.tt_less_one
+
+
+@inline
+def drift_error(flow: Flow) -> Vec:
+    """A bound on the error of the drift that `balance` returns."""
+    j = flow.jacobian
+    return flow.now.x_error + abs(j.xt / j.tt_less_one) * flow.now.rise_error

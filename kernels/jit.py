@@ -1,0 +1,88 @@
+"""Compiler options and the on-disk cache, in one place."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+from numba.core.types import unliteral
+from numpy.typing import NDArray
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+_TARGET = cpu_target.target_context.codegen().magic_tuple()
+CPU_FEATURES: list[str] = _TARGET[2].split(",")
+
+
+def _internal(function: Function, forceinline: bool) -> Function:
+    # No fastmath: it would delete the NaN checks that flag a failed point.
+    dispatcher = numba.njit(
+        forceinline=forceinline, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+    )(function)
+    # Numba would compile a copy for each constant argument, which doubles the time to compile.
+    typed = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: typed(tuple(map(unliteral, args)), kws)
+    return dispatcher  # type: ignore[no-any-return]
+
+
+def inline(function: Function) -> Function:
+    """A small helper, merged into its callers."""
+    return _internal(function, forceinline=True)
+
+
+def routine(function: Function) -> Function:
+    """A larger helper, callable from compiled code only."""
+    return _internal(function, forceinline=False)
+
+
+def _cache_folder() -> Path | None:
+    """A folder named for every kernel source, the compiler and the CPU; None if none is writable.
+
+    Numba itself looks only at the file that defines a function, so an edited helper would leave
+    stale physics in its cache.
+    """
+    digest = hashlib.sha256(
+        repr((_TARGET, numba.__version__, np.__version__, sys.version)).encode()
+    )
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    base = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path()
+    folder = Path(base, "atdm-fast", digest.hexdigest()[:20])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+CACHE = _cache_folder()
+
+
+def entry(parallel: bool = False) -> Callable[[Function], Function]:
+    """A cached kernel that Python calls, and that releases the GIL."""
+
+    def compile_lazily(function: Function) -> Function:
+        # Numba reads the folder when it decorates; other users of Numba get theirs back.
+        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+        try:
+            return numba.njit(  # type: ignore[no-any-return]
+                parallel=parallel,
+                nogil=True,
+                cache=CACHE is not None,
+                error_model="numpy",
+                no_cfunc_wrapper=True,
+            )(function)
+        finally:
+            numba.config.CACHE_DIR = theirs
+
+    return compile_lazily

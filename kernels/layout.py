@@ -1,0 +1,64 @@
+"""What the rows and codes of the kernels' arrays mean. Importing this does not load Numba."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+BOLTZMANN = 8.617333262e-5  # eV/K
+
+# Rows of the input array. `amplitude` is I0 or V0.
+INPUTS = (
+    "amplitude", "Rs", "f", "Tamb", "Ea", "Rth", "Cth", "Ron", "Roff", "D", "mu0", "T0", "p", "x0",
+)  # fmt: skip
+AMPLITUDE, RS, F, TAMB, EA, RTH, CTH, RON, ROFF, THICKNESS, MU0, T0, P, X0 = range(len(INPUTS))
+
+# Rows of the output array. The last three hold the state at the start of the reported period.
+OUTPUTS = (
+    "delta_x", "x_min", "x_max", "x_mean", "delta_T_max", "T_max", "P_max", "loop_area",
+    "lobe_area", "energy", "epsilon", "net_drift", "floquet", "settling_time", "error", "status",
+    "x_start", "delta_T_start", "start_logit",
+)  # fmt: skip
+(
+    DELTA_X, X_MIN, X_MAX, X_MEAN, DELTA_T_MAX, T_MAX, P_MAX, LOOP_AREA,
+    LOBE_AREA, ENERGY, EPSILON, NET_DRIFT, FLOQUET, SETTLING_TIME, ERROR, STATUS,
+    X_START, START_RISE, START_LOGIT,
+) = range(len(OUTPUTS))  # fmt: skip
+
+# Rows of a sampled trajectory.
+SAMPLES = ("x", "T", "i", "v", "P", "error")
+
+# A period is a table of smooth pieces of one sign: (piece, field, point), with one column where
+# all points share it. Over a piece, whose DURATION is a fraction of the period, the shape's
+# argument runs evenly from BEGIN to END. WRAPS is 1 in a lobe that spans the period's ends.
+PIECE_FIELDS = 5
+SIGN, DURATION, BEGIN, END, WRAPS = range(PIECE_FIELDS)
+
+# The drive's magnitude at argument s: s itself, sin(pi s), or tanh(SQUARENESS sin(pi s)).
+LINEAR, SINE, SQUARE = range(3)
+SQUARENESS = 20.0
+
+SETTLED = 0  # in place of a count of periods
+
+
+class Status(IntEnum):
+    """Stored in every result: never renumber."""
+
+    OK = 0
+    PENDING = 1
+    TOLERANCE_NOT_MET = 2
+    NOT_SETTLED = 3
+    FAILED = 4
+    UNREACHABLE = 5
+    UNCHECKED = 6
+
+
+class Options(NamedTuple):
+    """What all points of a call share."""
+
+    voltage: bool
+    joglekar: bool
+    reduced: bool
+    shape: int
+    symmetric: bool  # the second half-period mirrors the first, and each mirrors itself
+    periods: int
+    steps: int
+    rtol: float

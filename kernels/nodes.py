@@ -1,0 +1,103 @@
+"""Gauss-Lobatto nodes on a step, and what the polynomial through values at them can tell."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .elementary import clip
+from .jit import Array, inline, routine
+from .records import Rows, record
+from .simd import Vec, maximum, minimum, splat, where
+
+NODES = 8
+LAST = NODES - 1
+Nodes = Annotated[Rows, NODES]
+
+
+def _lobatto() -> Array:
+    slope = legendre.Legendre.basis(LAST).deriv()
+    inner = np.sort(slope.roots().real)
+    inner -= slope(inner) / slope.deriv()(inner)
+    return np.concatenate([[-1.0], (inner - inner[::-1]) / 2, [1.0]])
+
+
+CENTRED = _lobatto()  # on [-1, 1]
+TIMES = (CENTRED + 1) / 2  # on [0, 1]
+
+# Each matrix acts on values at the nodes.
+TO_LEGENDRE = np.ascontiguousarray(np.linalg.inv(legendre.legvander(CENTRED, LAST)))
+_TO_POWERS = np.ascontiguousarray(np.linalg.inv(np.vander(CENTRED, increasing=True)))
+_INTEGRALS = np.ascontiguousarray(
+    legendre.legvander(CENTRED, NODES) @ legendre.legint(TO_LEGENDRE, lbnd=-1) / 2
+)
+WEIGHTS = _INTEGRALS[LAST].copy()
+
+
+@inline
+def apply(matrix: Array, row: int, values: Rows) -> Vec:
+    total = matrix[row, 0] * values[0]
+    for m in range(1, NODES):
+        total += matrix[row, m] * values[m]
+    return total
+
+
+@inline
+def integral(values: Rows, node: int) -> Vec:
+    """The integral from the step's start to a node, for a step of length 1."""
+    return apply(_INTEGRALS, node, values)
+
+
+@routine
+def roughness(values: Rows) -> tuple[Vec, Vec]:
+    """How far the polynomial may be from the function, and how fast its terms fall, in (0, 1].
+
+    Terms are taken in pairs, since every other one vanishes for an even or odd function.
+    """
+    top = abs(apply(TO_LEGENDRE, LAST, values)) + abs(apply(TO_LEGENDRE, LAST - 1, values))
+    below = abs(apply(TO_LEGENDRE, LAST - 2, values)) + abs(apply(TO_LEGENDRE, LAST - 3, values))
+    decay = maximum(0.01, minimum(top / below, 1.0))
+    return top * decay, decay
+
+
+@record
+class Polynomial:
+    powers: Nodes  # on [-1, 1]
+
+
+@routine
+def fit(polynomial: Polynomial, values: Rows) -> None:
+    for k in range(NODES):
+        polynomial.powers[k] = apply(_TO_POWERS, k, values)
+
+
+@inline
+def evaluate(polynomial: Polynomial, at: Vec) -> tuple[Vec, Vec, Vec]:
+    """The value, the slope and half the curvature."""
+    value, slope, bend = polynomial.powers[LAST], splat(0.0), splat(0.0)
+    for k in range(LAST - 1, -1, -1):
+        bend = bend * at + slope
+        slope = slope * at + value
+        value = value * at + polynomial.powers[k]
+    return value, slope, bend
+
+
+@routine
+def peak(polynomial: Polynomial, values: Rows, sign: float) -> tuple[Vec, Vec]:
+    """The largest value of sign * polynomial, and its place: Newton's method from the best node."""
+    best, at, low, high = sign * values[0], splat(-1.0), splat(-1.0), splat(CENTRED[1])
+    for j in range(1, NODES):
+        better = sign * values[j] > best
+        best, at = where(better, sign * values[j], best), where(better, CENTRED[j], at)
+        low = where(better, CENTRED[j - 1], low)
+        high = where(better, CENTRED[min(j + 1, LAST)], high)
+    place = at
+    for _ in range(5):
+        value, slope, bend = evaluate(polynomial, at)
+        better, uphill = sign * value > best, sign * slope > 0.0
+        best, place = where(better, sign * value, best), where(better, at, place)
+        low, high = where(uphill, at, low), where(uphill, high, at)
+        newton = at - 0.5 * slope / bend
+        inside = (sign * bend < 0.0) & (newton >= low) & (newton <= high)
+        at = clip(where(inside, newton, 0.5 * (low + high)), -1.0, 1.0)
+    return best, place

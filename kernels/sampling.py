@@ -1,0 +1,67 @@
+"""The state along the way: for traces, and for x after each of many pulses."""
+
+import numpy as np
+
+from . import flow as flows
+from . import layout, model, outputs, tiles
+from .elementary import logistic, logit
+from .jit import Array, Indices, entry, inline
+from .layout import INPUTS, PIECE_FIELDS, SAMPLES, Options
+from .records import Rows, rows_of
+from .simd import LANES, splat, where
+from .stepper import LEAST_TOLERANCE, ROWS_PER_PIECE, Stepper, cross, guess_steps
+
+
+@inline
+def _start(stepper: Stepper, inputs: Rows, start: Rows, options: Options) -> None:
+    d = stepper.device
+    model.load(d, inputs, options, not options.reduced)
+    stepper.tolerance = splat(max(LEAST_TOLERANCE, 1e-4 * min(options.rtol, 1e-5)))
+    stepper.tangent_tolerance = splat(3e-3)
+    given = start[1] >= 0.0
+    z = where(given, start[0], logit(d.x0, 1.0 - d.x0))
+    flows.start(stepper.flow, d, z, where(given, start[1], 0.0))
+
+
+@inline
+def _record(stepper: Stepper, pieces: Rows, piece: int, out: Rows) -> None:
+    d, now, row = stepper.device, stepper.flow.now, piece * PIECE_FIELDS
+    x, complement = logistic(now.z)
+    R = model.resistance(d, True, complement, x)
+    level = pieces[row + layout.SIGN] * model.level(d, pieces[row + layout.END])
+    current = model.peak_current(d, R) * level
+    rise = now.rise if d.lag else d.Rth * R * current * current
+    error = now.x_error * model.x_per_coordinate(d, x, complement)
+    outputs.write_sample(out, 0, d, x, complement, rise, current, error)
+
+
+@entry()
+def sample(
+    inputs: Array,
+    table: Array,
+    options: Options,
+    start: Array,
+    firsts: Indices,
+    run: int,
+    out: Array,
+) -> None:
+    """For each k, cross `run` pieces from piece firsts[k], then write out[k, sample, point].
+
+    `start` holds each point's logit and rise, or NaN for x0 at ambient. A failed point's error is NaN.
+    """
+    stepper, size = Stepper(), inputs.shape[1]
+    stepper.piece_count, points = table.shape[0], np.arange(size)
+    tile, states = np.empty((len(INPUTS), LANES)), np.empty((2, LANES))
+    pieces = np.empty((table.shape[0] * ROWS_PER_PIECE, LANES))
+    results = np.empty((len(SAMPLES), LANES))
+    for at in range(0, size, LANES):
+        tiles.gather(tile, inputs, points, at, size)
+        tiles.gather(states, start, points, at, size)
+        tiles.gather_pieces(pieces, table, points, at, size)
+        _start(stepper, rows_of(tile), rows_of(states), options)
+        guess_steps(stepper, rows_of(pieces))
+        for k, first in enumerate(firsts):
+            for piece in range(first, first + run):
+                cross(stepper, rows_of(pieces), piece, stepper.device.f > 0.0, False)
+            _record(stepper, rows_of(pieces), first + run - 1, rows_of(results))
+            tiles.scatter(out[k], results, at, size)

@@ -1,0 +1,167 @@
+"""One step of the adaptive method: Lobatto collocation, solved by Gauss-Seidel sweeps.
+
+At each node in turn a sweep takes x, then the power, then the temperature by exact exponential
+quadrature, then the slope. Unlike a Runge-Kutta step this keeps its order at any thermal lag, and
+leaves polynomials from which peaks and areas can be read.
+"""
+
+from . import model, thermal
+from .elementary import logistic
+from .jit import inline, routine
+from .model import Device
+from .nodes import LAST, NODES, TIMES, WEIGHTS, Nodes, integral, roughness
+from .records import record
+from .simd import Mask, Vec, any_lane, maximum, minimum, splat, where
+from .thermal import Relaxation
+
+_MOST_SWEEPS = 12
+_SWEEP_SHARE = 0.3  # of the tolerance
+_ROUNDING = 4e-16
+
+
+@record
+class Step:
+    # Set by the caller.
+    rising: bool
+    duration: Vec
+    begin: Vec  # the waveform's argument
+    span: Vec
+    z: Vec  # ln(done / left) at the start
+    start_rise: Vec
+    # At the nodes.
+    level: Nodes
+    progress: Nodes  # u, since the start of the step
+    left: Nodes
+    done: Nodes
+    resistance: Nodes
+    current: Nodes  # its magnitude
+    heat: Nodes  # Rth P - start_rise
+    warming: Nodes  # the rise since the start of the step
+    rate: Nodes  # the drift before the window
+    slope: Nodes  # du/dt
+    relaxation: Relaxation
+    # At the end.
+    u: Vec
+    u_error: Vec
+    warmed: Vec
+    rise_error: Vec
+    layer: Vec  # a fast change of temperature that falls between the first two nodes
+    node_error: Vec  # of u at the inner nodes
+
+
+@inline
+def rise_at(s: Step, node: int) -> Vec:
+    return maximum(0.0, s.start_rise + s.warming[node])
+
+
+@inline
+def _electrical(d: Device, s: Step, node: int, left: Vec, done: Vec) -> None:
+    R = model.resistance(d, s.rising, left, done)
+    current = model.peak_current(d, R) * s.level[node]
+    s.left[node], s.done[node], s.resistance[node], s.current[node] = left, done, R, current
+    s.heat[node] = d.Rth * R * current * current - s.start_rise
+
+
+@inline
+def _begin(d: Device, s: Step) -> None:
+    """Solve the first node, and guess that the state stays as it is there."""
+    done, left = logistic(s.z)
+    for j in range(NODES):
+        s.level[j] = model.level(d, s.begin + s.span * TIMES[j])
+        s.progress[j] = s.warming[j] = 0.0
+    for j in range(NODES if d.lag else 1):
+        _electrical(d, s, j, left, done)
+    if d.lag:
+        thermal.prepare(s.relaxation, s.duration / d.tau)
+    else:
+        s.warming[0] = s.heat[0]
+    rate = model.speed(d, rise_at(s, 0)) * model.peak_current(d, s.resistance[0])
+    s.rate[0] = rate * s.level[0]
+    slope = rate * model.window_over_stride(d, left, done)
+    for j in range(NODES):
+        s.slope[j] = slope * s.level[j]
+
+
+@inline
+def _sweep(d: Device, s: Step, moving: Mask) -> Vec:
+    """Improve every node once; return the mean change of the slope.
+
+    A lane that has converged keeps its state, so further sweeps for its neighbours repeat its bits.
+    """
+    change = splat(0.0)
+    for j in range(1, NODES):
+        u = where(moving, maximum(0.0, s.duration * integral(s.slope, j)), s.progress[j])
+        s.progress[j] = u
+        left, done = model.advance(d, s.z, s.left[0], s.done[0], u)
+        _electrical(d, s, j, left, done)
+        if d.lag:
+            warming = thermal.relax(s.relaxation, j, s.warming[j - 1], s.heat)
+            s.warming[j] = where(moving, warming, s.warming[j])
+        else:
+            s.warming[j] = s.heat[j]
+        s.rate[j] = model.speed(d, rise_at(s, j)) * s.current[j]
+        slope = s.rate[j] * model.window_over_stride(d, left, done)
+        change += WEIGHTS[j] * abs(slope - s.slope[j])
+        s.slope[j] = slope
+    return change
+
+
+@inline
+def _converge(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> tuple[Vec, Vec]:
+    """Sweep until the slope stands still; return the error left in it, and its last change."""
+    moving, last, remaining = active, splat(1e300), splat(0.0)
+    for sweep in range(_MOST_SWEEPS):
+        change = _sweep(d, s, moving)
+        if sweep == 0:
+            last = change
+            continue
+        contraction = minimum(change / last, 1.0)
+        estimate = change * minimum(1.0, maximum(0.2 if inner else 0.01, 2.0 * contraction))
+        remaining, last = where(moving, estimate, remaining), where(moving, change, last)
+        moving &= estimate > _SWEEP_SHARE * tolerance * integral(s.slope, LAST)
+        if sweep > 2:
+            moving &= contraction < 0.7
+        if not any_lane(moving):
+            break
+    return remaining, last
+
+
+@inline
+def _finish_heat(d: Device, s: Step, tolerance: Vec) -> Vec:
+    """Advance the temperature with the final powers; return its error over the allowed one."""
+    s.warmed = splat(0.0)
+    for j in range(1, NODES):
+        s.warmed = thermal.relax(s.relaxation, j, s.warmed, s.heat)
+    # A short step passes on little of its power, and a long one forgets all but its last node.
+    time_constants = s.duration / d.tau
+    share = minimum(time_constants, 1.0)
+    size = share * (integral(s.heat, LAST) + 2.0 * s.start_rise)
+    missed = 0.1 * roughness(s.heat)[0] * minimum(share, 30.0 / time_constants)
+    s.rise_error = missed + _ROUNDING * size
+    return missed / maximum(1e-300, tolerance * size)
+
+
+@routine
+def attempt(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> Vec:
+    """Solve the step; return its error over the allowed one. `inner` asks for good inner nodes."""
+    _begin(d, s)
+    remaining, last_change = _converge(d, s, active, tolerance, inner)
+    s.u = s.duration * integral(s.slope, LAST)
+    misfit, decay = roughness(s.slope)
+    # The quadrature has twice the polynomial's order, so for a smooth slope it gains more decay.
+    missed = 0.1 * misfit * where(model.smooth(d), minimum(1.0, 3.0 * decay), 1.0)
+    s.node_error = s.duration * (0.1 * misfit + 0.2 * last_change)
+    if d.lag:
+        s.layer = thermal.layer(s.heat, s.duration / d.tau)
+        activation = model.speed_gradient(d, s.start_rise)
+        missed += WEIGHTS[0] * s.slope[0] * minimum(1.0, activation * s.layer)
+    s.u_error = s.duration * (missed + remaining) + _ROUNDING * s.u
+    # What converged sweeps leave does not fall with the step's length, so it must not steer it.
+    allowed = maximum(1e-300, tolerance * s.u)
+    excess = maximum(s.duration * remaining / allowed - _SWEEP_SHARE, s.duration * missed / allowed)
+    if d.lag:
+        return maximum(_finish_heat(d, s, tolerance), excess)
+    s.warmed = s.rise_error = splat(0.0)
+    if not d.reduced:
+        s.u_error += 3.0 * s.u * d.tau / s.duration  # the lag that was left out
+    return excess

@@ -1,0 +1,109 @@
+"""Takes a tile through the pieces of a waveform, each lane with steps of its own length."""
+
+import math
+
+from . import flow as flows
+from . import layout, meter, model, step, tangent
+from .elementary import nearest
+from .flow import Flow
+from .jit import inline, routine
+from .layout import PIECE_FIELDS
+from .meter import Meter
+from .model import Device
+from .records import Rows, record
+from .simd import Mask, Vec, any_lane, maximum, minimum, splat, sqrt, where
+from .step import Step
+from .tangent import Jacobian
+
+_MOST_ATTEMPTS = 4000  # in one piece; then the point has failed
+LEAST_TOLERANCE = 1e-13  # near the rounding error of the Arrhenius factor
+
+
+@record
+class Stepper:
+    device: Device
+    flow: Flow
+    meter: Meter
+    piece_count: int
+    tolerance: Vec  # of one step, relative to what it changes
+    tangent_tolerance: Vec
+
+
+# `pieces` holds the table's fields piece by piece, and after them each piece's best first step.
+ROWS_PER_PIECE = PIECE_FIELDS + 1
+
+
+@inline
+def _first_step(stepper: Stepper, piece: int) -> int:
+    return stepper.piece_count * PIECE_FIELDS + piece
+
+
+@routine
+def guess_steps(stepper: Stepper, pieces: Rows) -> None:
+    d = stepper.device
+    switching, feedback = model.switching_estimate(d)
+    for piece in range(stepper.piece_count):
+        row = piece * PIECE_FIELDS
+        change = abs(pieces[row + layout.END] - pieces[row + layout.BEGIN])
+        effort = 2.0 * pieces[row + layout.DURATION] * sqrt(minimum(switching, 1e12))
+        effort += change * (1.0 + 0.7 * sqrt(feedback))
+        pieces[_first_step(stepper, piece)] = 1.0 / maximum(effort, 0.5)
+
+
+@inline
+def _next_width(width: Vec, excess: Vec, room: Vec) -> Vec:
+    """`excess` is the error over the allowed one, and `room` the allowed progress over the made."""
+    factor = minimum(0.85 / sqrt(sqrt(sqrt(excess))), 4.0)
+    factor = minimum(0.9 * where(room < 1.0, sqrt(room), room), factor)
+    return width * where((excess < 1e300) & (factor > 0.1), factor, 0.1)
+
+
+@routine
+def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: bool) -> None:
+    """Advance the flow through one piece. A lane that cannot is left with a NaN error."""
+    d, flow, s, jacobian = stepper.device, stepper.flow, Step(), Jacobian()
+    row, hint = piece * PIECE_FIELDS, _first_step(stepper, piece)
+    duration, begin = pieces[row + layout.DURATION], pieces[row + layout.BEGIN]
+    span = pieces[row + layout.END] - begin
+    s.rising = any_lane(pieces[row + layout.SIGN] > 0.0)
+    stepper.meter.wraps = pieces[row + layout.WRAPS]
+    active &= (duration > 0.0) & (flow.now.x_error >= 0.0)
+    elapsed, proposal = splat(0.0), pieces[hint] * (0.6 if measure else 1.0)
+    for _ in range(_MOST_ATTEMPTS):
+        if not any_lane(active):
+            return
+        # Equal steps to the end, so that none is left a sliver.
+        count = maximum(1.0, nearest(minimum((1.0 - elapsed) / proposal + 0.4, 1e15)))
+        width = where(count < 1e15, (1.0 - elapsed) / count, proposal)
+        s.duration, s.begin, s.span = width * duration, begin + span * elapsed, span * width
+        s.z, s.start_rise = flow.now.z if s.rising else -flow.now.z, flow.now.rise
+
+        excess = step.attempt(d, s, active, stepper.tolerance, measure)
+        if measure:
+            excess = maximum(meter.read(stepper.meter, d, s), excess)
+        room = model.reach(d, s.z) / abs(s.u)
+        proposal = _next_width(width, excess, room)
+        good = active & (excess <= 1.0) & (room >= 1.0)
+        if not any_lane(good):
+            continue
+
+        tangent.of_step(jacobian, d, s, good, stepper.tangent_tolerance)
+        flows.accept(flow, d, s, jacobian, good)
+        if measure:
+            meter.accept(stepper.meter, d, s, flow, good)
+        else:
+            first = good & (elapsed <= 0.0)
+            pieces[hint] = where(first, minimum(proposal, 1.3 * width), pieces[hint])
+        elapsed = where(good, elapsed + width, elapsed)
+        active &= ~(good & (count < 2.0))
+    flow.now.x_error = where(active, math.nan, flow.now.x_error)
+
+
+@routine
+def period(stepper: Stepper, pieces: Rows, z: Vec, rise: Vec, active: Mask, measure: bool) -> None:
+    """Run one period from the given state, leaving the result in the flow and the meter."""
+    flows.start(stepper.flow, stepper.device, z, rise)
+    for piece in range(stepper.piece_count):
+        cross(stepper, pieces, piece, active, measure)
+        if measure:
+            meter.corner(stepper.meter, stepper.flow)

@@ -1,0 +1,161 @@
+"""How a change of the state at one time shows at a later one: over a step, and over a period."""
+
+from . import model, thermal
+from .elementary import exp, exp_pair, log, log1p
+from .jit import inline, routine
+from .model import Device
+from .nodes import LAST, NODES, WEIGHTS, Nodes, integral
+from .records import record
+from .simd import Mask, Vec, any_lane, maximum, minimum, splat, sqrt, where
+from .step import Step, rise_at
+
+
+@record
+class Jacobian:
+    """d(new state) / d(old state), x being the window's coordinate and t the temperature.
+
+    The diagonal is also kept less one, or a multiplier next to 1 would lose its digits.
+    """
+
+    xx: Vec
+    xt: Vec
+    tx: Vec
+    tt: Vec
+    xx_less_one: Vec
+    tt_less_one: Vec
+    log_xx: Vec  # without the path through a lagging temperature; never underflows
+
+
+@record
+class _Coupling:
+    restoring: Nodes
+    x_to_heat: Nodes
+    heat_to_x: Nodes
+    free: Nodes  # the decay of a temperature change at the start
+    forcing: Nodes
+    slope: Nodes
+    strength: Vec  # the most that one turn of the loop can gain
+
+
+@inline
+def reset(j: Jacobian, lag: bool) -> None:
+    j.xt = j.tx = j.xx_less_one = j.log_xx = splat(0.0)
+    j.xx, j.tt = splat(1.0), splat(1.0 if lag else 0.0)
+    j.tt_less_one = j.tt - 1.0
+
+
+@inline
+def _direct(d: Device, s: Step, c: _Coupling) -> Vec:
+    """The logarithm of the gain from x to x, but for what passes through a lagging temperature."""
+    sign, total = 1.0 if s.rising else -1.0, splat(0.0)
+    for j in range(NODES):
+        left, done, R = s.left[j], s.done[j], s.resistance[j]
+        feedback = model.current_gradient(d, R)
+        heating = d.Rth * model.power_gradient(d, R, s.current[j])
+        activation = model.speed_gradient(d, rise_at(s, j))
+        if not d.lag:
+            feedback += activation * heating
+        in_x = s.rate[j] * model.window_slope(d, left, done)
+        in_x -= sign * s.slope[j] * model.stride(d, left, done) * feedback
+        in_u = in_x - s.slope[j] * model.stride_slope(d, left, done)
+        total += WEIGHTS[j] * (in_u if d.joglekar else in_x)
+        c.restoring[j], c.x_to_heat[j] = in_u, heating
+        c.heat_to_x[j] = sign * s.slope[j] * activation
+    return -s.duration * total
+
+
+@inline
+def _scale_coupling(d: Device, s: Step, c: _Coupling) -> None:
+    """Divide the direct gain out, which leaves only the loop through the temperature to solve."""
+    strength = splat(0.0)
+    for j in range(NODES):
+        gain = exp(-s.duration * integral(c.restoring, j))
+        if d.joglekar:
+            c.x_to_heat[j] *= gain * s.left[j] * s.done[j]
+            c.heat_to_x[j] *= s.duration / gain
+        else:
+            c.x_to_heat[j] *= gain * exp(-s.progress[j])
+            c.heat_to_x[j] *= s.duration * s.left[0] / gain
+        c.free[j] = c.free[j - 1] * s.relaxation.kept[j - 1] if j else splat(1.0)
+        strength += WEIGHTS[j] * abs(c.x_to_heat[j] * c.heat_to_x[j])
+    c.strength = minimum(1.0, 0.5 * strength * minimum(1.0, s.duration / d.tau))
+
+
+@routine
+def _loop(
+    s: Step, c: _Coupling, x: float, t: float, active: Mask, tolerance: Vec
+) -> tuple[Vec, Vec]:
+    """What the loop between x and the temperature adds to each, for changes (x, t) at the start."""
+    for j in range(NODES):
+        c.slope[j] = t * c.free[j] * c.heat_to_x[j]
+    moving, added_x, added_t = active, splat(0.0), splat(0.0)
+    for _ in range(12):
+        for j in range(NODES):
+            c.forcing[j] = c.x_to_heat[j] * (x + integral(c.slope, j))
+        warming, size = splat(0.0), abs(c.slope[0])
+        for j in range(1, NODES):
+            warming = thermal.relax(s.relaxation, j, warming, c.forcing)
+            c.slope[j] = c.heat_to_x[j] * (warming + t * c.free[j])
+            size += WEIGHTS[j] * abs(c.slope[j])
+        total = integral(c.slope, LAST)
+        change = abs(total - added_x)
+        added_x, added_t = where(moving, total, added_x), where(moving, warming, added_t)
+        moving &= change * c.strength > tolerance * size
+        if not any_lane(moving):
+            break
+    return added_x, added_t
+
+
+@routine
+def of_step(j: Jacobian, d: Device, s: Step, active: Mask, tolerance: Vec) -> None:
+    c = _Coupling()
+    reset(j, False)
+    j.log_xx = _direct(d, s, c)
+    gain, j.xx_less_one = exp_pair(j.log_xx)
+    j.xx = gain
+    if d.lag:
+        _scale_coupling(d, s, c)
+        added, j.tx = _loop(s, c, 1.0, 0.0, active, tolerance)
+        j.xx, j.xx_less_one = gain + gain * added, j.xx_less_one + gain * added
+        moved, added = _loop(s, c, 0.0, 1.0, active, tolerance)
+        kept, lost = exp_pair(-s.duration / d.tau)
+        j.xt, j.tt, j.tt_less_one = gain * moved, kept + added, lost + added
+
+
+@routine
+def extend(j: Jacobian, by: Jacobian, mask: Mask) -> None:
+    """Append a later stretch of time, in the lanes of the mask."""
+    xx, xt, tx, tt = j.xx, j.xt, j.tx, j.tt
+    j.xx, j.xt = where(mask, by.xx * xx + by.xt * tx, xx), where(mask, by.xx * xt + by.xt * tt, xt)
+    j.tx, j.tt = where(mask, by.tx * xx + by.tt * tx, tx), where(mask, by.tx * xt + by.tt * tt, tt)
+    j.xx_less_one += where(mask, by.xx_less_one * xx + by.xt * tx, 0.0)
+    j.tt_less_one += where(mask, by.tx * xt + by.tt_less_one * tt, 0.0)
+    j.log_xx += where(mask, by.log_xx, 0.0)
+
+
+@inline
+def carry(j: Jacobian, x_error: Vec, rise_error: Vec) -> tuple[Vec, Vec]:
+    """Bounds on the errors afterwards, given bounds before."""
+    return (
+        abs(j.xx) * x_error + abs(j.xt) * rise_error,
+        abs(j.tx) * x_error + abs(j.tt) * rise_error,
+    )
+
+
+@routine
+def log_multiplier(j: Jacobian, d: Device) -> Vec:
+    """ln |largest eigenvalue|."""
+    if not d.lag:
+        return j.log_xx
+    loop = j.xt * j.tx
+    near_one = j.xx + j.tt > 0.5
+    a, b = where(near_one, j.xx_less_one, j.xx), where(near_one, j.tt_less_one, j.tt)
+    mean, product = 0.5 * (a + b), a * b - loop
+    discriminant = 0.25 * (a - b) * (a - b) + loop
+    outer = abs(mean) + sqrt(maximum(0.0, discriminant))
+    upper = where(mean < 0.0, -product / outer, outer)
+    real = where(near_one, log1p(upper), log(outer))
+    pair = 0.5 * where(near_one, log1p(a + b + product), log(product))
+    result = where(discriminant < 0.0, pair, real)
+    # Where the squares above underflow, the two decays are known as logarithms.
+    return where(result < -330.0, maximum(j.log_xx, -1.0 / d.tau), result)

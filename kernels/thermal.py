@@ -1,0 +1,104 @@
+"""The exact-exponential thermal step.
+
+Between two nodes, tau dy/dt = q - y is solved exactly for the polynomial q through all the nodes
+of the step. As tau falls this becomes y = q, the reduced model, with no loss of order.
+"""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from .elementary import exp_pair
+from .jit import Array, inline, routine
+from .nodes import CENTRED, LAST, NODES, TIMES, TO_LEGENDRE, Nodes, apply
+from .records import Rows, record
+from .simd import Vec, any_lane, maximum, minimum, splat, where
+
+_UPWARD_FROM = 2.0  # where the recurrence for the moments is stable upwards
+_DOWNWARD_START = 24
+_RECIPROCALS = 1.0 / np.maximum(1, np.arange(_DOWNWARD_START + 1))
+
+
+def _taylor() -> Array:
+    """[gap, m, k]: the coefficient of r^k in node m's Lagrange polynomial, r in [0, 1] on a gap."""
+    table = np.empty((LAST, NODES, NODES))
+    for gap, width in enumerate(np.diff(CENTRED)):
+        for k in range(NODES):
+            derivative = legendre.legval(CENTRED[gap], legendre.legder(TO_LEGENDRE, k))
+            table[gap, :, k] = derivative * width**k / math.factorial(k)
+    return table
+
+
+_TAYLOR = _taylor()
+# [k, m]: the k-th derivative of the same polynomials at the start of a step of length 1.
+_AT_START = np.array(
+    [legendre.legval(-1.0, legendre.legder(TO_LEGENDRE, k)) * 2.0**k for k in range(NODES)]
+)
+_RESOLVED = 4.0  # a step of up to so many time constants follows a decay well
+
+
+@record
+class Relaxation:
+    """y[j + 1] = kept[j] y[j] + the sum over m of weights[j, m] q[m]."""
+
+    kept: Nodes
+    weights: Annotated[Rows, LAST * NODES]
+    moments: Nodes
+
+
+@inline
+def _moments(moments: Rows, z: Vec) -> Vec:
+    """Fill in the integrals of z exp(-z (1 - r)) r^k over [0, 1]; return exp(-z)."""
+    kept, change = exp_pair(-z)
+    moments[0], inverse = -change, 1.0 / z
+    for k in range(1, NODES):
+        moments[k] = 1.0 - k * inverse * moments[k - 1]
+    short = z < _UPWARD_FROM
+    if any_lane(short):
+        z, moment = minimum(z, _UPWARD_FROM), splat(0.0)
+        for k in range(_DOWNWARD_START, 1, -1):
+            share = z * _RECIPROCALS[k]
+            moment = share - share * moment
+            if k <= NODES:
+                moments[k - 1] = where(short, moment, moments[k - 1])
+    return kept
+
+
+@routine
+def prepare(r: Relaxation, time_constants: Vec) -> None:
+    """Set the weights for a step that lasts so many thermal time constants."""
+    for first in range(NODES // 2):
+        kept = _moments(r.moments, time_constants * (TIMES[first + 1] - TIMES[first]))
+        for gap in (first, LAST - 1 - first):  # the nodes are symmetric
+            r.kept[gap] = kept
+            for m in range(NODES):
+                weight = _TAYLOR[gap, m, 0] * r.moments[0]
+                for k in range(1, NODES):
+                    weight += _TAYLOR[gap, m, k] * r.moments[k]
+                r.weights[gap * NODES + m] = weight
+
+
+@inline
+def relax(r: Relaxation, node: int, previous: Vec, q: Rows) -> Vec:
+    """y at a node, from y at the node before."""
+    total = r.kept[node - 1] * previous
+    for m in range(NODES):
+        total += r.weights[(node - 1) * NODES + m] * q[m]
+    return total
+
+
+@routine
+def layer(q: Rows, time_constants: Vec) -> Vec:
+    """The size of the fast decay with which y = 0 joins the slow solution, if the step hides it.
+
+    It follows each corner of the drive. Being small, it does not stand out among the polynomial's
+    terms, so it is worked out: the slow solution is q - tau q' + tau^2 q'' - ...
+    """
+    slow, ratio = splat(0.0), 1.0 / maximum(_RESOLVED, time_constants)
+    for k in range(LAST, -1, -1):
+        slow = apply(_AT_START, k, q) - ratio * slow
+    share = minimum(time_constants * (1 / 25.0), 1.0)
+    share *= share
+    return where(time_constants > _RESOLVED, abs(slow) * share * share, 0.0)

@@ -1,0 +1,118 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import atdm_fast as atdm
+
+KB = 8.617333262e-5
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-5, 1e-8])
+def test_reference_case_keeps_the_promise(reference_case, deviation, rtol):
+    keywords, expected = reference_case
+    got = atdm.simulate(**keywords, rtol=rtol)
+    assert got.status == 0
+    assert got.error <= rtol
+    assert deviation(got, expected) <= rtol
+
+
+@pytest.mark.parametrize(("I0", "f", "expected"), [(5e-6, 0.1, 0.657807), (2e-6, 0.5, 0.985632)])
+def test_multiplier(I0, f, expected):
+    got = atdm.simulate(I0=I0, f=f)
+    assert float(got.floquet) == pytest.approx(expected, abs=6e-7)
+    assert float(got.settling_time) == pytest.approx(np.log(1e6) / -np.log(expected) / f, rel=1e-4)
+
+
+@pytest.mark.parametrize(("Cth", "late"), [(2.93e-18, 18), (2.93e-7, 18), (2.93e-6, 80)])
+def test_multiplier_is_the_rate_at_which_the_transient_dies(Cth, late):
+    point = {"f": 0.05, "Cth": Cth, "rtol": 1e-8}
+    drifts = [float(atdm.simulate(periods=n, **point).net_drift) for n in (late, late + 1)]
+    assert float(atdm.simulate(**point).floquet) == pytest.approx(drifts[1] / drifts[0], rel=2e-3)
+
+
+def test_a_multiplier_next_to_one_keeps_its_digits():
+    # For a tiny excursion about x = 1/2, ln(multiplier) is -2 dx F'(1/2) / F(1/2).
+    got = atdm.simulate(f=1e9, Ea=0)
+    expected = np.log(1e6) / (1e9 * 2 * float(got.delta_x) * 0.5 / 0.9375)
+    assert float(got.settling_time) == pytest.approx(expected, rel=1e-5)
+    assert got.settling_time * 1e9 > 1e10
+
+
+def test_closed_form_at_p_1_without_activation():
+    # dx/dq = k (1 - x^2) going up, and the same for 1 - x going down.
+    f = np.geomspace(1e-3, 1e3, 25)
+    got = atdm.simulate(p=1, Ea=0, f=f, periods=1, rtol=1e-7)
+    top = np.tanh(np.arctanh(0.3) + got.Pi.values)
+    end = 1 - np.tanh(np.arctanh(1 - top) + got.Pi.values)
+    np.testing.assert_allclose(got.x_max, top, atol=1e-7, rtol=0)
+    np.testing.assert_allclose(got.delta_x, top - np.minimum(end, 0.3), rtol=1e-7)
+    np.testing.assert_allclose(got.net_drift, end - 0.3, atol=1e-7, rtol=0)
+
+
+def test_a_frozen_state_gives_the_closed_forms_of_a_resistor():
+    f, tau = 1e9, np.geomspace(1e-13, 1e-5, 17)
+    got = atdm.simulate(f=f, Cth=tau / 6.25e7)
+    power = 16e-12 * 8050
+    ripple = 1 / np.hypot(1, 4 * np.pi * f * tau)
+    np.testing.assert_allclose(got.delta_T_max, 6.25e7 * power * (1 + ripple) / 2, rtol=1e-5)
+    np.testing.assert_allclose(got.energy, power / (2 * f), rtol=1e-5)
+    np.testing.assert_allclose(got.epsilon, 2 * np.pi * f * tau, rtol=1e-3)
+
+
+@pytest.mark.parametrize("p", [1.3, 2.5, 20])
+@pytest.mark.parametrize("window", ["biolek", "joglekar"])
+def test_any_window_exponent(p, window):
+    def slope(t, x):
+        i = 4e-6 * np.sin(2 * np.pi * 0.03 * t)
+        T = 293 + 6.25e7 * i * i * (16e3 - 15900 * x)
+        s = 2 * x - 1 if window == "joglekar" else x - (i <= 0)
+        return 1e4 * np.exp(0.7 / KB * (1 / 293 - 1 / T)) * i * (1 - abs(s) ** (2 * p))
+
+    top = solve_ivp(slope, (0, 0.5 / 0.03), [0.3], "DOP853", rtol=1e-11, atol=1e-13).y[0, -1]
+    got = atdm.simulate(p=p, window=window, f=0.03, periods=1)
+    assert float(got.x_max) == pytest.approx(top, abs=1e-6)
+
+
+def test_mean_state_under_joglekar():
+    got = atdm.simulate(window="joglekar", f=[0.02, 0.05, 0.2, 1])
+    np.testing.assert_allclose(got.x_mean, [0.695, 0.515, 0.362, 0.313], atol=6e-4)
+    assert (got.status == 0).all() and (got.floquet == 1).all()
+    np.testing.assert_allclose(got.x_min, 0.3, atol=1e-5)
+
+
+def test_joglekar_returns_from_far_inside_a_bound():
+    got = atdm.simulate(window="joglekar", Ea=0, f=1e-4, periods=2)
+    assert got.status == 0 and got.x_max == 1
+    assert float(got.net_drift) == pytest.approx(0, abs=1e-5)
+
+
+def test_joglekar_with_lag_has_no_orbit_and_says_so():
+    assert atdm.simulate(window="joglekar", f=0.05, Cth=2.93e-8).status == 3
+
+
+def test_skipping_periods_agrees_with_running_each(deviation):
+    rng = np.random.default_rng(1)
+    points = {
+        "I0": rng.uniform(2e-6, 6e-6, 400),
+        "Tamb": rng.uniform(253, 293, 400),
+        "Cth": 10 ** rng.uniform(-18, -5, 400),
+        "x0": rng.uniform(0, 1, 400),
+        "f": 0.02,
+    }
+    got = atdm.simulate(periods=40, **points)
+    each = atdm.pulse_response(periods=40, **points)
+    assert (got.status == 0).all() and (each.status == 0).all()
+    ends = each.x.isel(pulse=[39, 40])
+    np.testing.assert_allclose(got.x_min, ends.min("pulse").clip(max=got.x_max), atol=1e-5, rtol=0)
+    assert deviation(got, atdm.simulate(periods=40, rtol=1e-8, **points)).max() <= 1e-5
+
+
+def test_many_periods_reach_the_settled_orbit(deviation):
+    point = {"I0": 2e-6, "Tamb": 253, "Ea": 0.82, "f": 0.02}
+    assert deviation(atdm.simulate(periods=20_000, **point), atdm.simulate(**point)) <= 1e-5
+
+
+def test_one_point_that_fails_leaves_its_neighbours_alone():
+    got = atdm.simulate(T0=[293, "1 K", 293], periods=2)
+    assert got.status.values.tolist() == [0, 4, 0]
+    assert np.isnan(got.delta_x[1]) and got.delta_x[0] == atdm.simulate(periods=2).delta_x

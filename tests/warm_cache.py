@@ -1,0 +1,22 @@
+"""Compiles the kernels once, side by side, so that parallel test workers do not each do it."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+
+import atdm_fast as atdm
+
+
+def adaptive():
+    atdm.simulate(I0=np.full(2048, 4e-6))
+
+
+def others():
+    atdm.simulate(I0=np.full(2048, 4e-6), method="trapezoid", periods=1)
+    atdm.pulse_response(periods=1)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2) as pool:
+        for future in [pool.submit(adaptive), pool.submit(others)]:
+            future.result()
