@@ -19,6 +19,7 @@ _HOMES = {
     "simulate": "simulation",
     "status": "summary",
     "trace": "traces",
+    "validate": "validation.session",
 }
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .summary import status
     from .switching import pulse_response
     from .traces import trace
+    from .validation.session import validate
 
 __all__ = [
     "Campaign",
@@ -41,6 +43,7 @@ __all__ = [
     "simulate",
     "status",
     "trace",
+    "validate",
 ]
 
 

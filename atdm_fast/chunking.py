@@ -60,3 +60,8 @@ class Chunking:
     def span(self, k: int) -> tuple[int, int]:
         start = int(np.ravel_multi_index([side.start for side in self.region(k)], self.shape))
         return start, start + math.prod(self.sides(k))
+
+    def holding(self, index: int) -> int:
+        """The chunk of the point at this place in the flat order."""
+        place = np.array(np.unravel_index(index, self.shape)) // self.chunk
+        return int(np.ravel_multi_index(tuple(place), self.counts))

@@ -19,20 +19,22 @@ def duration_text(seconds: float) -> str:
 
 
 @contextmanager
-def progress_display(total: int, shown: bool) -> Iterator[Callable[[int, int], None]]:
+def progress_display(
+    total: int, shown: bool, unit: str = "points"
+) -> Iterator[Callable[[int, int], None]]:
     """Yields a function to call with the points done so far, and how many this run computed."""
     console, started = Console(file=sys.stderr), time.monotonic()
     live, logged = shown and console.is_terminal, started
     columns = BarColumn(bar_width=24), TextColumn("{task.description}")
     with Progress(*columns, console=console, disable=not live, redirect_stdout=False) as bar:
-        task = bar.add_task(f"0 of {total:,} points", total=total)
+        task = bar.add_task(f"0 of {total:,} {unit}", total=total)
 
         def update(done: int, computed: int) -> None:
             nonlocal logged
-            now, text = time.monotonic(), f"{done:,} of {total:,} points"
+            now, text = time.monotonic(), f"{done:,} of {total:,} {unit}"
             if computed:
                 rate = computed / (now - started)
-                text += f", {rate:,.0f} points/s, {duration_text((total - done) / rate)} left"
+                text += f", {rate:,.{0 if rate > 10 else 1}f} {unit}/s, {duration_text((total - done) / rate)} left"
             bar.update(task, completed=done, description=text)
             if shown and not live and (now - logged > _LOG_EVERY or done == total):
                 print(text, file=sys.stderr, flush=True)

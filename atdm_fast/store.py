@@ -147,6 +147,18 @@ class Store:
                 found[name] = np.broadcast_to(derived[name], size)
         return found
 
+    def point(self, index: int) -> dict[str, Any]:
+        """All that is known of the point at this place in the flat order."""
+        if not 0 <= index < self.campaign.size:
+            raise InputError(
+                f"there is no point {index}: the store has {self.campaign.size:,}, from 0."
+            )
+        k = self.chunking.holding(index)
+        offset = index - self.chunking.span(k)[0]
+        return self.constants | {
+            name: column[offset] for name, column in self.read(k, self.names).items()
+        }
+
     def write(self, k: int, values: dict[str, np.ndarray]) -> None:
         region, sides = self.chunking.region(k), self.chunking.sides(k)
         for name in (*self.inputs, *self.results):

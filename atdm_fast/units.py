@@ -148,12 +148,18 @@ def _of_pint(quantity: Any, unit: str) -> Array:
     return np.asarray(_scaled(quantity.magnitude, "", unit) * float(factor) + float(offset))
 
 
-def _is_bare(value: Any) -> bool:
-    if isinstance(value, list | tuple):
-        return any(map(_is_bare, value))
+def _bare(value: Any) -> Array:
+    """Those of the values that were given without a unit."""
     if isinstance(value, str):
-        return not split_number(value)[1]
-    return not hasattr(value, "magnitude") and np.asarray(value).dtype.kind in "iuf"
+        number, written = split_number(value)
+        return np.array([] if written else [float(number)])
+    if hasattr(value, "magnitude"):
+        return np.empty(0)
+    if isinstance(value, list | tuple) or np.asarray(value).dtype.kind in "USO":
+        return np.concatenate(
+            [np.empty(0), *map(_bare, np.atleast_1d(value) if hasattr(value, "dtype") else value)]
+        )
+    return np.ravel(value)
 
 
 def to_si(value: Any, quantity: Quantity, assumed: str = "", difference: bool = False) -> Array:
@@ -191,8 +197,13 @@ def read_values(value: Any, parameter: Parameter, assumed: str = "") -> Array:
     """`to_si`, checked against the parameter's range."""
     values = to_si(value, parameter, assumed)
     parameter.check(values)
-    if parameter.unit == "K" and not assumed and _is_bare(value):
-        ask_about_celsius(values, parameter)
+    if (
+        parameter.unit == "K"
+        and not assumed
+        and values.size
+        and values.min() < _LIKELY_CELSIUS_BELOW
+    ):
+        ask_about_celsius(_bare(value), parameter)
     return values
 
 

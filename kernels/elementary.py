@@ -66,8 +66,8 @@ def nearest(x: Vec) -> Vec:
 
 @inline
 def exp_pair(x: Vec) -> tuple[Vec, Vec]:
-    """exp(x) and exp(x) - 1, each to its last digits. Zero below -700, infinite above 709."""
-    x = clip(x, -750.0, 709.7)
+    """exp(x) and exp(x) - 1, each to its last digits. Zero below -700; at most exp(709)."""
+    x = clip(x, -750.0, 709.0)
     shifted = x * (1 / math.log(2.0)) + (_ROUND + 1023)
     n = shifted - (_ROUND + 1023)
     r = (x - n * _LN2_HIGH) - n * _LN2_LOW

@@ -5,6 +5,7 @@ import numpy as np
 from . import flow as flows
 from . import layout, model, outputs, tiles
 from .elementary import logistic, logit
+from .flow import State
 from .jit import Array, Indices, entry, inline
 from .layout import INPUTS, PIECE_FIELDS, SAMPLES, Options
 from .records import Rows, rows_of
@@ -24,14 +25,28 @@ def _start(stepper: Stepper, inputs: Rows, start: Rows, options: Options) -> Non
 
 
 @inline
-def _record(stepper: Stepper, pieces: Rows, piece: int, out: Rows) -> None:
+def _add_errors(total: State, stepper: Stepper) -> None:
+    """Carry the errors over the stretch just run, and start a new one.
+
+    They keep their signs here: bounds on magnitudes would grow without end where errors cancel.
+    """
+    flow, j = stepper.flow, stepper.flow.jacobian
+    x = j.xx * total.x_error + j.xt * total.rise_error
+    rise = j.tx * total.x_error + j.tt * total.rise_error
+    total.x_error = x + where(x < 0.0, -flow.now.x_error, flow.now.x_error)
+    total.rise_error = rise + where(rise < 0.0, -flow.now.rise_error, flow.now.rise_error)
+    flows.start(flow, stepper.device, flow.now.z, flow.now.rise)
+
+
+@inline
+def _record(stepper: Stepper, total: State, pieces: Rows, piece: int, out: Rows) -> None:
     d, now, row = stepper.device, stepper.flow.now, piece * PIECE_FIELDS
     x, complement = logistic(now.z)
     R = model.resistance(d, True, complement, x)
     level = pieces[row + layout.SIGN] * model.level(d, pieces[row + layout.END])
     current = model.peak_current(d, R) * level
     rise = now.rise if d.lag else d.Rth * R * current * current
-    error = now.x_error * model.x_per_coordinate(d, x, complement)
+    error = abs(total.x_error) * model.x_per_coordinate(d, x, complement)
     outputs.write_sample(out, 0, d, x, complement, rise, current, error)
 
 
@@ -49,7 +64,7 @@ def sample(
 
     `start` holds each point's logit and rise, or NaN for x0 at ambient. A failed point's error is NaN.
     """
-    stepper, size = Stepper(), inputs.shape[1]
+    stepper, total, size = Stepper(), State(), inputs.shape[1]
     stepper.piece_count, points = table.shape[0], np.arange(size)
     tile, states = np.empty((len(INPUTS), LANES)), np.empty((2, LANES))
     pieces = np.empty((table.shape[0] * ROWS_PER_PIECE, LANES))
@@ -60,8 +75,10 @@ def sample(
         tiles.gather_pieces(pieces, table, points, at, size)
         _start(stepper, rows_of(tile), rows_of(states), options)
         guess_steps(stepper, rows_of(pieces))
+        total.x_error = total.rise_error = splat(0.0)
         for k, first in enumerate(firsts):
             for piece in range(first, first + run):
-                cross(stepper, rows_of(pieces), piece, stepper.device.f > 0.0, False)
-            _record(stepper, rows_of(pieces), first + run - 1, rows_of(results))
+                cross(stepper, rows_of(pieces), piece, abs(total.x_error) >= 0.0, False)
+            _add_errors(total, stepper)
+            _record(stepper, total, rows_of(pieces), first + run - 1, rows_of(results))
             tiles.scatter(out[k], results, at, size)

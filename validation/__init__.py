@@ -1,0 +1,1 @@
+"""Independent references for the engine. Shares no numerical code with the kernels, on purpose."""

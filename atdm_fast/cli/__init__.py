@@ -14,7 +14,7 @@ import typer
 import atdm_fast
 
 from ..errors import InputError, InputWarning, RunError
-from . import campaigns, points
+from . import campaigns, checks, points
 
 app = typer.Typer(
     help="Sweep the ATDM electrothermal memristor model. To begin: atdm simulate I0=4uA",
@@ -31,6 +31,8 @@ for command in (
     campaigns.new,
     campaigns.run,
     campaigns.status,
+    checks.validate,
+    checks.card,
 ):
     app.command()(command)
 

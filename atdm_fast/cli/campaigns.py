@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError, choose
-from .common import Json, StorePath, json_text, print_table, printable
+from ..printing import json_text, print_table, printable
+from .common import Json, StorePath
 
 if TYPE_CHECKING:
     from ..campaign import Campaign

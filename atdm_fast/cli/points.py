@@ -5,7 +5,8 @@ from typing import Annotated
 
 import typer
 
-from .common import Json, Plot, Settings, json_text, print_table, read_settings
+from ..printing import json_text, print_table
+from .common import Json, Plot, Settings, read_settings
 
 
 def _exit_if_flagged(status: int) -> None:

@@ -1,0 +1,110 @@
+"""Commands that lead to independent references: validation, and the Verilog-A model."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from .common import Plot, Settings, read_settings, split_names
+
+
+def validate(
+    store: Annotated[
+        Path | None, typer.Argument(help="Without one, the installed engine is checked.")
+    ] = None,
+    against: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAMES",
+            help="radau, ngspice, vacask. [default: radau, and a simulator if found]",
+        ),
+    ] = None,
+    samples: Annotated[int, typer.Option(metavar="N", help="Random points.")] = 20,
+    seed: Annotated[int, typer.Option(metavar="N")] = 0,
+    point: Annotated[
+        list[int] | None, typer.Option(metavar="N", help="Check only this point.")
+    ] = None,
+    json: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every comparison.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    plot: Plot = None,
+    workers: Annotated[int | None, typer.Option(metavar="N", help="[default: all cores]")] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="For one reference on one point.")
+    ] = 600.0,
+) -> None:
+    """Check a store, or the engine, against SciPy Radau and a circuit simulator."""
+    from ..files import check_writable
+    from ..validation.session import validate
+
+    for path in filter(None, (json, junit)):
+        check_writable(path)
+    if plot:
+        from .. import plots
+
+        plots.check_path(plot)
+    result = validate(
+        store,
+        against=split_names(against),
+        samples=samples,
+        seed=seed,
+        points=point or (),
+        workers=workers,
+        timeout=timeout,
+        progress=True,
+    )
+    print(result)
+    if json:
+        result.write_json(json)
+    if junit:
+        result.write_junit(junit)
+    if plot:
+        plots.save(plots.parity(result), plot)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def card(
+    settings: Settings = None,
+    store: Annotated[
+        Path | None, typer.Option("--store", metavar="STORE", help="Take a point of this store.")
+    ] = None,
+    point: Annotated[
+        int | None, typer.Option(metavar="N", help="Its number, as `atdm query` shows it.")
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="Compile the model into this folder, with card and benches.",
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that differ.")
+    ] = False,
+) -> None:
+    """Write a SPICE model card, and compile the Verilog-A model for it."""
+    from ..arguments import read_arguments
+    from ..store import Store
+    from ..veriloga.card import card_text, export
+
+    if (store is None) != (point is None) or (store and settings):
+        raise InputError("give either NAME=VALUE settings, or --store with --point.")
+    if store is not None and point is not None:
+        opened = Store(store)
+        values, solver = opened.point(point), opened.campaign._solver
+        if values["Rth"] != values["Rth"]:
+            raise InputError(f"point {point} is unreachable: no device has its parameters.")
+    else:
+        arguments = read_arguments(read_settings(settings), 1.0)
+        values, solver = arguments.values, arguments.solver
+    text = card_text(values, solver.window, solver.model)
+    if output is None:
+        print(text, end="")
+    else:
+        print(
+            f"Wrote to {output}: {', '.join(path.name for path in export(output, text, overwrite))}"
+        )

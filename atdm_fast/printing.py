@@ -1,0 +1,36 @@
+"""Tables and JSON as text."""
+
+import json
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def _plain(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(value: Any) -> str:
+    """Strict JSON: NaN and infinity become null."""
+    return json.dumps(_plain(value), indent=2)
+
+
+def printable(value: Any) -> str:
+    """A cell's text. A user's label cannot steer the terminal."""
+    text = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def table_text(rows: Iterable[Sequence[Any]], indent: str = "") -> str:
+    cells = [[printable(value) for value in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def print_table(rows: Iterable[Sequence[Any]], indent: str = "") -> None:
+    print(table_text(rows, indent))

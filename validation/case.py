@@ -1,0 +1,39 @@
+"""A point to check, and what a reference says of it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+class ReferenceFailed(Exception):
+    """A reference gave no answer. That fails the validation; it never passes it."""
+
+
+@dataclass
+class Case:
+    name: str
+    parameters: dict[str, float]  # complete, in SI
+    solver: dict[str, Any]  # as in a resolved campaign
+    claimed: dict[str, float]  # the outputs under test
+    repeat: list[str]  # the arguments of `atdm validate` that check this case alone
+    start: tuple[float, float]  # x and the rise: at t = 0, or claimed for a settled orbit
+
+    @property
+    def settled(self) -> bool:
+        return bool(self.solver["periods"] == "settled")
+
+    @property
+    def joglekar(self) -> bool:
+        return bool(self.solver["window"] == "joglekar")
+
+    @property
+    def tau(self) -> float:
+        """The thermal time constant in periods; zero in the reduced model."""
+        p = self.parameters
+        return 0.0 if self.solver["model"] == "reduced" else p["Rth"] * p["Cth"] * p["f"]
+
+
+@dataclass
+class Answer:
+    values: dict[str, float]
+    # What the reference cannot resolve here, and why.
+    unresolved: dict[str, str] = field(default_factory=dict)

@@ -1,0 +1,97 @@
+"""The reference by a circuit simulator running the compiled Verilog-A model."""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from atdm_fast.veriloga.compiler import LIBRARY
+
+from . import drive, netlists, simulators
+from .case import Answer, Case, ReferenceFailed
+from .netlists import Effort
+from .tolerances import SIMULATOR_ERROR, deviation
+
+EFFORTS = (Effort(700, 1e-6), Effort(2000, 5e-8), Effort(6000, 2e-9))
+_SMALLEST_MOVE = 1e-6  # of x: a simulator's default voltage tolerance
+_OF_THE_MOVE = ("delta_x", "loop_area", "lobe_area", "net_drift")
+
+
+class Bench(NamedTuple):
+    simulator: str
+    program: str
+    library: Path  # the compiled model
+
+
+def signals(bench: Bench, case: Case, effort: Effort, timeout: float) -> np.ndarray:
+    """Time in periods, v, i, x and T."""
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copy(bench.library, Path(folder, LIBRARY))
+        deck = netlists.DECKS[bench.simulator](case, effort)
+        vectors = simulators.run(bench.program, bench.simulator, deck, Path(folder), timeout)
+    try:
+        found = np.array([vectors[name] for name in netlists.VECTORS[bench.simulator]])
+    except KeyError as error:
+        raise ReferenceFailed(f"{bench.simulator} did not save {error}") from None
+    found[0] *= case.parameters["f"]
+    # ngspice can give up on a step and still exit with 0.
+    if not found[0, -1] >= (count := netlists.period_count(case)) * (1 - 1e-9):
+        raise ReferenceFailed(
+            f"{bench.simulator} stopped early, after {found[0, -1]:.4g} of {count} periods"
+        )
+    return found[:, found[0] > 0]
+
+
+def measure(case: Case, found: np.ndarray) -> dict[str, float]:
+    """The outputs of the last period, straight from their definitions."""
+    p, stretches, begin = case.parameters, drive.stretches(case), netlists.period_count(case) - 1
+    edges = begin + np.cumsum([0, *(stretch.length for stretch in stretches)])
+    t = np.union1d(found[0, found[0] > begin], edges)
+    v, i, x, T = (np.interp(t, found[0], signal) for signal in found[1:])
+    # A lobe's area is the integral of v di from zero to zero, however the drive gets there.
+    upto = np.concatenate([[0], np.cumsum((v[1:] + v[:-1]) / 2 * np.diff(i))]) - v * i / 2
+    ends = upto[np.searchsorted(t, edges)]
+    areas = np.bincount(drive.lobes(stretches), np.diff(ends))
+    if stretches[0].level(0) * stretches[-1].level(1) > 0:
+        areas[0] += (v[-1] * i[-1] - v[0] * i[0]) / 2
+    return {
+        "delta_x": np.ptp(x),
+        "x_min": x.min(),
+        "x_max": x.max(),
+        "x_mean": float(np.trapezoid(x, t)),
+        "delta_T_max": T.max() - p["Tamb"],
+        "T_max": T.max(),
+        "P_max": (v * i).max(),
+        "loop_area": abs(areas.sum()),
+        "lobe_area": abs(areas).sum(),
+        "energy": float(np.trapezoid(v * i, t)) / p["f"],
+        "net_drift": x[-1] - x[0],
+    }
+
+
+def solve(bench: Bench, case: Case, timeout: float) -> Answer:
+    """Run with rising effort until two runs agree; what still differs is not resolved."""
+    deadline, before = time.monotonic() + timeout, None
+    for effort in EFFORTS:
+        found = signals(bench, case, effort, deadline - time.monotonic())
+        answer = Answer(measure(case, found))
+        if case.joglekar and np.minimum(found[3], 1 - found[3]).min() < _SMALLEST_MOVE:
+            reason = "x came too near a bound for a node voltage to bring it back"
+            return Answer(answer.values, dict.fromkeys(answer.values, reason))
+        if answer.values["delta_x"] < _SMALLEST_MOVE:
+            answer.unresolved = dict.fromkeys(_OF_THE_MOVE, "the excursion is below 1e-6")
+        if before is not None:
+            moving = [
+                n
+                for n in answer.values
+                if n not in answer.unresolved
+                and not deviation(n, before[n], answer.values) <= SIMULATOR_ERROR
+            ]
+            answer.unresolved |= dict.fromkeys(moving, "it still changes with the time step")
+            if not moving:
+                break
+        before = answer.values
+    return answer

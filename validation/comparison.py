@@ -1,0 +1,120 @@
+"""Sets a case's claims against a reference's answer."""
+
+from dataclasses import dataclass
+
+from . import circuit, fixed_step, radau, tolerances
+from .case import Answer, Case, ReferenceFailed
+from .circuit import Bench
+from .tolerances import deviation
+
+RADAU, FIXED_STEP = "radau", "fixed-step"
+
+
+@dataclass
+class Comparison:
+    reference: str
+    case: str
+    output: str
+    repeat: list[str]
+    claimed: float | None = None
+    expected: float | None = None
+    deviation: float | None = None  # None: not compared
+    allowed: float = 0.0
+    note: str = ""
+    failed: bool = False
+
+
+def failure(reference: str, case: str, repeat: list[str], note: str) -> Comparison:
+    return Comparison(reference, case, "", repeat, note=note, failed=True)
+
+
+def judged(
+    reference: str,
+    case: Case,
+    output: str,
+    values: tuple[float, float],
+    found: float,
+    allowed: float,
+) -> Comparison:
+    claimed, expected = map(float, values)
+    return Comparison(
+        reference,
+        case.name,
+        output,
+        case.repeat,
+        claimed,
+        expected,
+        float(found),
+        allowed,
+        failed=not found <= allowed,
+    )
+
+
+def _step_errors(case: Case, timeout: float) -> dict[str, float]:
+    """How far the fixed step may be from the true solution, from what halving it changes."""
+    coarse, fine = (fixed_step.solve(case, timeout, refinement).values for refinement in (1, 2))
+    changes = {name: deviation(name, coarse[name], fine) for name in fine}
+    worst = max(change for name, change in changes.items() if name != "epsilon")
+    return {name: 4 * max(change, worst) for name, change in changes.items()}
+
+
+def _allowed(reference: str, case: Case, timeout: float) -> dict[str, float]:
+    if reference == FIXED_STEP:
+        return dict.fromkeys(case.claimed, tolerances.SAME_ARITHMETIC)
+    steps = _step_errors(case, timeout) if case.solver["method"] == "trapezoid" else {}
+    theirs = 0.0 if reference == RADAU else tolerances.SIMULATOR_ERROR
+    rtol = case.solver.get("rtol", 1e-6)
+    return {
+        name: tolerances.allowed(name, rtol) + theirs + steps.get(name, 0.0)
+        for name in case.claimed
+    }
+
+
+def _answer(reference: str | Bench, case: Case, timeout: float) -> Answer:
+    if isinstance(reference, Bench):
+        return circuit.solve(reference, case, timeout)
+    return radau.solve(case, timeout) if reference == RADAU else fixed_step.solve(case, timeout)
+
+
+def name_of(reference: str | Bench) -> str:
+    return reference.simulator if isinstance(reference, Bench) else reference
+
+
+def compare(reference: str | Bench, case: Case, timeout: float) -> list[Comparison]:
+    name = name_of(reference)
+    try:
+        answer, allowed = _answer(reference, case, timeout), _allowed(name, case, timeout)
+    except ReferenceFailed as error:
+        return [failure(name, case.name, case.repeat, str(error))]
+    found = []
+    for output, claimed in case.claimed.items():
+        if output in answer.unresolved:
+            found.append(
+                Comparison(
+                    name, case.name, output, case.repeat, claimed, note=answer.unresolved[output]
+                )
+            )
+        elif output in answer.values:
+            values = claimed, answer.values[output]
+            found.append(
+                judged(
+                    name,
+                    case,
+                    output,
+                    values,
+                    deviation(output, claimed, answer.values),
+                    allowed[output],
+                )
+            )
+    return found
+
+
+def excuse_rare_misses(comparisons: list[Comparison]) -> None:
+    """The promise lets one point in a thousand pass rtol, though never 5 rtol."""
+    ours = [c for c in comparisons if c.reference == RADAU and c.deviation is not None]
+    misses = [
+        c for c in ours if c.failed and (c.deviation or 0) <= tolerances.NEVER_BEYOND * c.allowed
+    ]
+    if len({c.case for c in misses}) <= tolerances.EXCUSED_SHARE * len({c.case for c in ours}):
+        for miss in misses:
+            miss.failed, miss.note = False, "within the share of points that the promise excuses"

@@ -1,0 +1,146 @@
+"""The model's two equations over one stretch of the drive, and their solution by SciPy's Radau.
+
+The unknowns are changes since the stretch began, so that an excursion of 1e-11 keeps its digits,
+and x is carried by a logarithm, so that it can return from next to a bound.
+"""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.integrate import OdeSolution, Radau
+
+from .case import Case, ReferenceFailed
+from .drive import Stretch
+
+BOLTZMANN = 8.617333262e-5
+
+
+class State(NamedTuple):
+    log_x: float
+    log_rest: float  # ln(1 - x)
+    rise: float
+
+    @classmethod
+    def at(cls, x: float, rise: float) -> "State":
+        return cls(
+            math.log(x) if x > 0 else -math.inf, math.log1p(-x) if x < 1 else -math.inf, rise
+        )
+
+
+class Instant(NamedTuple):
+    x: float
+    resistance: float
+    current: float
+    rise: float
+    growth: float  # of the logarithmic unknown, per period
+    velocity: float  # dx/dt, per period
+
+
+def _softplus(z: float) -> float:
+    return max(z, 0.0) + math.log1p(math.exp(-abs(z)))
+
+
+class Equations:
+    """y = (fall of the log of the gap to the bound ahead [Joglekar: of gap / (1 - gap)], warming)."""
+
+    def __init__(self, case: Case, stretch: Stretch, state: State) -> None:
+        self.p, self.joglekar, self.tau = case.parameters, case.joglekar, case.tau
+        self.stretch, self.state = stretch, state
+        up = stretch.sign > 0
+        self.log_gap, self.log_behind = (state.log_rest, state.log_x) if up else state[:2]
+        self.rate = self.p["mu0"] * self.p["Ron"] / self.p["D"] ** 2 / self.p["f"]
+
+    def logs(self, fall: float) -> tuple[float, float]:
+        """ln(gap) and ln(1 - gap)."""
+        if self.joglekar:
+            z = self.log_behind - self.log_gap + fall
+            return -_softplus(z), -_softplus(-z)
+        behind = math.exp(self.log_behind) + self.moved(fall)
+        return self.log_gap - fall, math.log(min(1.0, behind)) if behind > 0 else -math.inf
+
+    def moved(self, fall: float) -> float:
+        gone = -math.exp(self.log_gap) * math.expm1(-max(fall, -1.0))
+        return gone * math.exp(self.logs(fall)[1]) if self.joglekar else gone
+
+    def instant(self, s: float, y: Sequence[float]) -> Instant:
+        p = self.p
+        log_gap, log_behind = self.logs(y[0])
+        gap, behind = math.exp(min(0.0, log_gap)), math.exp(log_behind)
+        x, rest = (behind, gap) if self.stretch.sign > 0 else (gap, behind)
+        R = p["Ron"] * x + p["Roff"] * rest
+        i = self.stretch.level(s) * (p["V0"] / (p["Rs"] + R) if "V0" in p else p["I0"])
+        rise = self.state.rise + y[1] if self.tau else p["Rth"] * i * i * R
+        mobility = math.exp(-p["Ea"] / BOLTZMANN * (1 / (p["Tamb"] + max(rise, 0.0)) - 1 / p["T0"]))
+        # Both windows are 1 - (1 - hollow)^power, and vanish with `hollow` at the bounds.
+        hollow, power = (4 * gap * behind, p["p"]) if self.joglekar else (gap, 2 * p["p"])
+        ratio = (
+            1.0
+            if hollow >= 1
+            else -math.expm1(power * math.log1p(-hollow)) / hollow
+            if hollow > 1e-200
+            else power
+        )
+        drift = self.rate * mobility * i * ratio
+        return Instant(x, R, i, rise, abs(drift) * (4 if self.joglekar else 1), drift * hollow)
+
+    def slopes(self, s: float, y: np.ndarray) -> list[float]:
+        now, length = self.instant(s, y.tolist()), self.stretch.length
+        power = now.current**2 * now.resistance
+        warming = (self.p["Rth"] * power - now.rise) / self.tau if self.tau else 0.0
+        # Further unknowns, if any, are integrals for the outputs.
+        slopes = [now.growth, warming, now.current**2 * now.velocity, power, now.x]
+        return [length * slope for slope in slopes[: len(y)]]
+
+    def end(self, y: Sequence[float]) -> State:
+        gap, behind = self.logs(y[0])
+        rise = max(0.0, self.instant(1.0, y).rise)
+        return State(behind, gap, rise) if self.stretch.sign > 0 else State(gap, behind, rise)
+
+    def _sizes(self, count: int) -> np.ndarray:
+        """What each unknown may amount to, for its absolute tolerance."""
+        still = np.abs([self.slopes(s, np.zeros(5)) for s in (0.0, 0.25, 0.5, 0.75, 1.0)]).max(
+            axis=0
+        )
+        heat = self.state.rise + still[3] / self.stretch.length * self.p["Rth"]
+        share = min(1.0, self.stretch.length / self.tau) if self.tau else 1.0
+        # A switch that is over early has seen little of the current.
+        area = still[2] / max(1.0, still[0]) ** 2
+        return np.maximum(
+            [min(still[0], 1.0), heat * share, area, still[3], self.stretch.length], 1e-250
+        )[:count]
+
+    def solve(
+        self,
+        rtol: float,
+        deadline: float,
+        start: np.ndarray,
+        span: tuple[float, float] = (0.0, 1.0),
+        longest: float = 0.05,
+    ) -> Any:
+        """The dense solution. A step is cut short where a whole switch could hide inside it."""
+        atol = 0.01 * rtol * self._sizes(len(start))
+        solver = Radau(
+            self.slopes,
+            span[0],
+            start,
+            span[1],
+            rtol=rtol,
+            atol=atol,
+            first_step=1e-9 * (span[1] - span[0]),
+        )
+        times, pieces = [span[0]], []
+        while solver.status == "running":
+            z = self.log_behind - self.log_gap + solver.y[0]
+            returning = self.joglekar and -math.inf < z < 5 and solver.f[0] > 0
+            solver.max_step = min(longest, (2 + abs(z) / 2) / solver.f[0]) if returning else longest
+            message = solver.step()
+            if solver.status == "failed" or not np.isfinite(solver.y).all():
+                raise ReferenceFailed(f"Radau stopped early: {message}")
+            if time.monotonic() > deadline:
+                raise ReferenceFailed("Radau timed out")
+            times.append(solver.t)
+            pieces.append(solver.dense_output())
+        return OdeSolution(times, pieces)

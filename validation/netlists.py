@@ -1,0 +1,126 @@
+"""A case as a deck for ngspice or VACASK: its source, a current probe, and the compiled model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from atdm_fast.veriloga import card
+from atdm_fast.veriloga.compiler import LIBRARY
+
+from . import drive
+from .case import Case
+from .simulators import RAW
+
+
+class Effort(NamedTuple):
+    steps: int  # the fewest in a period
+    reltol: float
+
+
+def period_count(case: Case) -> int:
+    return 1 if case.settled else int(case.solver["periods"])
+
+
+def _card(case: Case) -> str:
+    values = card.card_values(case.parameters, case.solver["window"], case.solver["model"])
+    # The run starts from the given state, so the tie that finds a DC solution may be negligible.
+    values |= {"x0": float(case.start[0]), "rise0": float(case.start[1]), "gx": 1e-30}
+    return " ".join(card.assignments(values))
+
+
+def _corners(case: Case) -> list[str]:
+    """Times and values of the whole drive as a piecewise-linear source."""
+    p, stretches = case.parameters, drive.stretches(case)
+    shortest = min(stretch.length for stretch in stretches)
+    times, levels, start = [], [], 0.0
+    for before, stretch in zip([stretches[-1], *stretches], stretches, strict=False):
+        places = (
+            [1.0] if stretch.kind == "line" else (1 - np.cos(np.linspace(0, np.pi, 1501)[1:])) / 2
+        )
+        if stretch.level(0) != before.level(1):  # a source cannot jump: give it a very short edge
+            places = [1e-6 * shortest / stretch.length, *places]
+        times += [start + s * stretch.length for s in places]
+        levels += [stretch.level(s) for s in places]
+        start += stretch.length
+    count, amplitude = period_count(case), p.get("V0") or p["I0"]
+    every = [0.0, *(np.arange(count)[:, None] + np.array(times) / start).ravel()]
+    pairs = zip(every, [levels[-1], *levels * count], strict=True)
+    return [repr(float(number)) for t, level in pairs for number in (t / p["f"], level * amplitude)]
+
+
+def _scales(case: Case) -> tuple[float, float]:
+    """A voltage and a current well below any that matters in this case."""
+    p = case.parameters
+    current = p["V0"] / (p["Rs"] + max(p["Ron"], p["Roff"])) if "V0" in p else p["I0"]
+    return min(1e-9, 1e-9 * current * min(p["Ron"], p["Roff"])), 1e-9 * current
+
+
+def ngspice(case: Case, effort: Effort) -> str:
+    p, waveform = case.parameters, case.solver["waveform"]
+    letter, nodes, amplitude = (
+        ("V", "source 0", p["V0"]) if "V0" in p else ("I", "0 source", p["I0"])
+    )
+    if waveform == "sine":
+        source = f"{letter}1 {nodes} SIN(0 {amplitude!r} {p['f']!r})"
+    elif waveform == "square":
+        source = f"B1 {nodes} {letter}={amplitude!r}*tanh(20*sin(2*pi*{p['f']!r}*time))"
+    else:
+        source = f"{letter}1 {nodes} PWL(\n+ " + "\n+ ".join(_corners(case)) + ")"
+    series = f"Rs source probe {p['Rs']!r}" if p.get("Rs") else "Vjoin source probe 0"
+    step, (vntol, abstol) = 1 / p["f"] / effort.steps, _scales(case)
+    return f"""validation
+.model device atdm {_card(case)}
+{source}
+{series}
+Vprobe probe plus 0
+N1 plus 0 device
+.options reltol={effort.reltol!r} trtol=1 vntol={vntol!r} abstol={abstol!r} chgtol=1e-12 itl4=100
+.control
+set num_threads=1
+pre_osdi {LIBRARY}
+save v(plus) i(vprobe) @n1[x] @n1[temperature]
+tran {step * 1e-3!r} {period_count(case) / p["f"]!r} 0 {step!r} uic
+write {RAW}
+quit $sim_status
+.endc
+.end
+"""
+
+
+def vacask(case: Case, effort: Effort) -> str:
+    p = case.parameters
+    nodes, kind, amplitude = (
+        ("source 0", "vsource", p["V0"]) if "V0" in p else ("0 source", "isource", p["I0"])
+    )
+    shape = f'type="sine" ampl={amplitude!r} freq={p["f"]!r}'
+    if case.solver["waveform"] != "sine":
+        shape = f'type="pwl" wave=[{", ".join(_corners(case))}]'
+    series = f"resistor r={p['Rs']!r}" if p.get("Rs") else "vsource dc=0"
+    step, (vntol, abstol) = 1 / p["f"] / effort.steps, _scales(case)
+    return f"""validation
+ground 0
+load "{LIBRARY}"
+load "resistor.osdi"
+model vsource vsource
+model isource isource
+model resistor resistor
+model device atdm {_card(case)}
+drive ({nodes}) {kind} {shape}
+series (source probe) {series}
+vprobe (probe plus) vsource dc=0
+n1 (plus 0) device
+control
+  options rawfile="binary" reltol={effort.reltol!r} vntol={vntol!r} abstol={abstol!r}
+  save default
+  save p(n1, x) p(n1, temperature)
+  analysis {RAW.removesuffix(".raw")} tran stop={period_count(case) / p["f"]!r} step={step * 1e-3!r} maxstep={step!r} icmode="uic"
+endc
+"""
+
+
+# Each simulator's names for the time, v, i, x and T.
+VECTORS = {
+    "ngspice": ("time", "v(plus)", "i(vprobe)", "v(@n1[x])", "v(@n1[temperature])"),
+    "vacask": ("time", "plus", "vprobe:flow(br)", "n1.x", "n1.temperature"),
+}
+DECKS = {"ngspice": ngspice, "vacask": vacask}

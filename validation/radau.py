@@ -1,0 +1,274 @@
+"""The reference by SciPy's Radau: runs periods, finds the orbit, and measures the outputs."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from . import drive
+from .case import Answer, Case, ReferenceFailed
+from .equations import Equations, Instant, State
+
+_TIGHTEST = 3e-13
+# Radau controls an estimate of order 3 and returns a result of order 5, which is at least so much
+# better than its tolerance.
+_BONUS = 0.01
+
+
+@dataclass
+class Period:
+    parts: list[tuple[Equations, Any]]  # with their dense solutions
+    end: State
+    shifts: list[float]  # of x, at the start and after each stretch
+    drift: float  # of x, or under Joglekar's window of its logit
+    travel: float  # in the same terms
+    warmed: float
+    hottest: float
+
+
+class Reference:
+    def __init__(self, case: Case, timeout: float) -> None:
+        self.case, self.deadline = case, time.monotonic() + timeout
+        self.stretches = drive.stretches(case)
+        self.wanted = case.solver.get("rtol", 1e-5)
+        self.rtol = min(1e-7, self.wanted / 100)
+
+    def period(self, state: State, integrals: bool = False) -> Period:
+        run = Period([], state, [0.0], 0.0, 0.0, 0.0, state.rise)
+        for stretch in self.stretches:
+            equations = Equations(self.case, stretch, run.end)
+            solution = equations.solve(self.rtol, self.deadline, np.zeros(5 if integrals else 2))
+            y = solution(1.0)
+            run.parts.append((equations, solution))
+            run.end = equations.end(y)
+            run.shifts.append(run.shifts[-1] + stretch.sign * equations.moved(y[0]))
+            path = y[0] if self.case.joglekar else equations.moved(y[0])
+            run.drift, run.travel = run.drift + stretch.sign * path, run.travel + path
+            run.warmed += y[1]
+            run.hottest = max(run.hottest, equations.state.rise + solution(solution.ts)[1].max())
+        return run
+
+    def after_transient(self) -> State:
+        """The state at which the last period begins."""
+        state, count = State.at(*self.case.start), self.case.solver["periods"] - 1
+        for done in range(1, count + 1):
+            run = self.period(state)
+            state, small = run.end, 1e-3 * self.wanted / max(1, count - done)
+            if (
+                self.case.joglekar
+                and run.travel * self.rtol > 1e-2 * self.wanted
+                and self.rtol > _TIGHTEST
+            ):
+                self.rtol = max(
+                    _TIGHTEST, 1e-3 * self.wanted / run.travel
+                )  # it must find its way back
+                return self.after_transient()
+            if (
+                abs(run.drift) <= small * min(1, run.travel)
+                and abs(run.warmed) <= small * run.hottest
+            ):
+                break
+        return state
+
+    def _moved(self, state: State, change: np.ndarray) -> State:
+        x, rest = math.exp(state.log_x), math.exp(state.log_rest)
+        if self.case.joglekar:
+            z = state.log_x - state.log_rest + change[0]
+            logs = -np.logaddexp(0, -z), -np.logaddexp(0, z)
+        else:
+            with np.errstate(divide="ignore"):
+                logs = tuple(np.log(np.clip([x + change[0], rest - change[0]], 0, 1)))
+        return State(float(logs[0]), float(logs[1]), max(0.0, state.rise + change[1]))
+
+    def _jacobian(self, state: State, run: Period) -> np.ndarray:
+        """d(drift, warmed) / d(start), by differences of second order that stay within the bounds."""
+        jacobian = -np.eye(2)
+        inward = 1 if state.log_x < state.log_rest else -1
+        for k, size in enumerate([2e-4 * inward, 1e-3 * run.hottest][: 2 if self.case.tau else 1]):
+            runs = [
+                run,
+                *(self.period(self._moved(state, np.eye(2)[k] * size * n)) for n in (1, 2)),
+            ]
+            jacobian[:, k] = [-1.5, 2, -0.5] @ np.array([(r.drift, r.warmed) for r in runs]) / size
+        return jacobian
+
+    def orbit(self) -> tuple[State, float | None, float]:
+        """From the claimed start, Newton's method to the true periodic orbit.
+
+        Returns its start, the log of its multiplier (None if neutral), and the doubt left in x.
+        """
+        state = State.at(*self.case.start)
+        run = self.period(state)
+        if self.case.joglekar and (
+            self.case.solver["waveform"] in ("sine", "square", "triangle")
+            or self.case.claimed.get("floquet") == 1
+        ):
+            return self._neutral_orbit(run), None, 0.0
+        jacobian = self._jacobian(state, run)
+        doubt = abs(np.linalg.pinv(jacobian, rcond=0)[0, 0]) * run.travel * _BONUS
+        if (needed := max(_TIGHTEST, 0.01 * self.wanted / max(doubt, 1e-300))) < self.rtol / 3:
+            self.rtol = needed
+            run = self.period(state)
+            jacobian = self._jacobian(state, run)
+        for _ in range(8):
+            change = -np.linalg.solve(jacobian, [run.drift, run.warmed])
+            pinned = math.inf in (-state.log_x, -state.log_rest) and (
+                self.case.joglekar or not run.drift
+            )
+            state = self._moved(state, change * [not pinned, 1])
+            if (pinned or abs(change[0]) <= max(10 * self.wanted, doubt * self.rtol)) and abs(
+                change[1]
+            ) <= 1e-3 * run.hottest:
+                less_one = max(np.linalg.eigvals(jacobian), key=lambda e: 2 * e.real + abs(e) ** 2)
+                square_less_one = max(-1 + 1e-16, 2 * less_one.real + abs(less_one) ** 2)
+                return state, math.log1p(square_less_one) / 2, 0.0 if pinned else doubt * self.rtol
+            run = self.period(state)
+        raise ReferenceFailed("there is no periodic orbit near the claimed one")
+
+    def _neutral_orbit(self, run: Period) -> State:
+        """Every start closes, so the orbit is the one through x0. Its rise still has to be right."""
+        self.rtol = max(_TIGHTEST, min(self.rtol, 1e-3 * self.wanted / max(run.travel, 1e-300)))
+        rise = self.case.start[1] + (
+            run.warmed / -math.expm1(-1 / self.case.tau) if self.case.tau else 0.0
+        )
+        return State.at(self.case.parameters["x0"], max(0.0, rise))
+
+    def _peak(self, run: Period, signal: Callable[[Equations, float, Instant], float]) -> float:
+        """The largest value over the period, from a finer solution around each likely place."""
+        found = []
+        for equations, solution in run.parts:
+            times = np.unique([*solution.ts, *(solution.ts[1:] + solution.ts[:-1]) / 2])
+            values = np.array(
+                [
+                    signal(equations, s, equations.instant(s, y))
+                    for s, y in zip(times, solution(times).T, strict=True)
+                ]
+            )
+            padded = np.pad(values, 1, constant_values=-np.inf)
+            for k in np.flatnonzero((values > padded[:-2]) & (values >= padded[2:])):
+                found.append(
+                    (
+                        values[k],
+                        equations,
+                        solution,
+                        times[max(k - 1, 0)],
+                        times[min(k + 1, len(times) - 1)],
+                    )
+                )
+        found.sort(key=lambda place: -place[0])
+        best = -math.inf
+        for value, equations, solution, low, high in found[:4]:
+            if value < 0.97 * best:
+                break
+            start = solution.ts[np.searchsorted(solution.ts, low, "right") - 1]
+            if high - start < 1e-6 * high:  # inside a snap: too short to solve again
+                fine = solution
+            else:
+                fine = equations.solve(
+                    self.rtol,
+                    self.deadline,
+                    solution(start)[:2],
+                    (start, high),
+                    (high - start) / 12,
+                )
+
+            def height(
+                share: float, e: Equations = equations, y: Any = fine, ends: Any = (low, high)
+            ) -> float:
+                s = ends[0] + share * (ends[1] - ends[0])
+                return signal(e, s, e.instant(s, y(s)))
+
+            top = minimize_scalar(
+                lambda share: -height(share), bounds=(0, 1), options={"xatol": 1e-7}
+            )
+            best = max(best, -top.fun, height(0), height(1))
+        return best
+
+    def _power_rate(self, equations: Equations, s: float, now: Instant) -> float:
+        p, stretch = self.case.parameters, equations.stretch
+        dR = (p["Ron"] - p["Roff"]) * now.velocity
+        drive_rate = stretch.slope(s) / stretch.length
+        di = (
+            (p["V0"] * drive_rate - now.current * dR) / (p["Rs"] + now.resistance)
+            if "V0" in p
+            else p["I0"] * drive_rate
+        )
+        return float(abs(2 * now.current * now.resistance * di + now.current**2 * dR))
+
+    def _areas(self, run: Period) -> list[float]:
+        """The integral of v di over each lobe: by parts, [R i^2 / 2] less the integral of i^2 dR / 2."""
+        p, areas = self.case.parameters, defaultdict[int, float](float)
+        for lobe, (_, solution) in zip(drive.lobes(self.stretches), run.parts, strict=True):
+            areas[lobe] += (p["Roff"] - p["Ron"]) / 2 * solution(1.0)[2]
+        (first, _), (last, solution) = run.parts[0], run.parts[-1]
+        if first.stretch.level(0) * last.stretch.level(1) > 0:
+            before, after = first.instant(0, [0, 0]).resistance, last.instant(1, solution(1.0))
+            change = (p["Ron"] - p["Roff"]) * run.shifts[-1] * after.current**2 / 2
+            if "V0" in p:
+                change *= (p["Rs"] ** 2 - before * after.resistance) / (p["Rs"] + before) ** 2
+            areas[0] += change
+        return list(areas.values())
+
+    def outputs(self, state: State) -> dict[str, float]:
+        p, run = self.case.parameters, self.period(state, integrals=True)
+        states = [math.exp(s.log_x) for s in (*(e.state for e, _ in run.parts), run.end)]
+        totals, areas = sum(solution(1.0) for _, solution in run.parts), self._areas(run)
+        power = self._peak(run, lambda e, s, now: now.current**2 * now.resistance)
+        rise = self._peak(run, lambda e, s, now: now.rise) if self.case.tau else p["Rth"] * power
+        steepest = math.inf if drive.has_jump(self.stretches) else self._peak(run, self._power_rate)
+        return {
+            "delta_x": max(run.shifts) - min(run.shifts),
+            "x_min": min(states),
+            "x_max": max(states),
+            "x_mean": totals[4],
+            "delta_T_max": rise,
+            "T_max": p["Tamb"] + rise,
+            "P_max": power,
+            "loop_area": abs(sum(areas)),
+            "lobe_area": sum(map(abs, areas)),
+            "energy": totals[3] / p["f"],
+            "epsilon": p["Rth"] * p["Cth"] * p["f"] * steepest / power,
+            "net_drift": run.shifts[-1],
+            "x_start": states[0],
+            "delta_T_start": state.rise if self.case.tau else run.end.rise,
+        }
+
+
+def solve(case: Case, timeout: float) -> Answer:
+    reference = Reference(case, timeout)
+    try:
+        if not case.settled:
+            return Answer(reference.outputs(reference.after_transient()))
+        state, log_multiplier, doubt = reference.orbit()
+        answer = Answer(reference.outputs(state))
+    except (ArithmeticError, ValueError) as error:
+        raise ReferenceFailed(f"Radau broke down: {error}") from None
+    answer.values["floquet"] = math.exp(log_multiplier or 0.0)
+    answer.values["settling_time"] = (
+        math.log(1e6) / case.parameters["f"] / -log_multiplier if log_multiplier else math.inf
+    )
+    if answer.values["floquet"] < 1e-3 or doubt > 0.02 * reference.wanted:
+        answer.unresolved["settling_time"] = "finite differences cannot resolve this multiplier"
+    if doubt > 0.2 * reference.wanted:
+        answer.unresolved = dict.fromkeys(
+            answer.values, "the orbit attracts too weakly to be located"
+        )
+    return answer
+
+
+def voltage_over_time(case: Case, phases: np.ndarray, timeout: float = 300.0) -> np.ndarray:
+    """The device voltage at these fractions of the last period."""
+    reference = Reference(case, timeout)
+    run, start, found = reference.period(reference.after_transient()), 0.0, np.empty(len(phases))
+    for equations, solution in run.parts:
+        inside = np.flatnonzero(phases >= start)
+        times = np.minimum(1.0, (phases[inside] - start) / equations.stretch.length)
+        instants = map(equations.instant, times, solution(times).T) if len(times) else ()
+        found[inside] = [now.current * now.resistance for now in instants]
+        start += equations.stretch.length
+    return found
