@@ -13,17 +13,30 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Campaign": "campaign",
+    "collapse": "analysis.collapse",
     "open_results": "results",
+    "poincare": "analysis.dynamics",
     "pulse_response": "switching",
+    "query": "queries",
+    "regime_map": "analysis.regime",
+    "report": "reports",
     "run": "runner",
     "simulate": "simulation",
+    "sobol": "analysis.sobol",
     "status": "summary",
     "trace": "traces",
     "validate": "validation.session",
 }
 
 if TYPE_CHECKING:
+    from . import plots
+    from .analysis.collapse import collapse
+    from .analysis.dynamics import poincare
+    from .analysis.regime import regime_map
+    from .analysis.sobol import sobol
     from .campaign import Campaign
+    from .queries import query
+    from .reports import report
     from .results import open_results
     from .runner import run
     from .simulation import simulate
@@ -37,10 +50,17 @@ __all__ = [
     "InputError",
     "InputWarning",
     "RunError",
+    "collapse",
     "open_results",
+    "plots",
+    "poincare",
     "pulse_response",
+    "query",
+    "regime_map",
+    "report",
     "run",
     "simulate",
+    "sobol",
     "status",
     "trace",
     "validate",

@@ -1,5 +1,6 @@
 """One period of a piecewise-linear waveform, read from a list or a two-column file."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from .parameters import Array, Quantity
 _TIME = Quantity("time", "s", "time")
 _AMPLITUDES = {"V": "V0", "A": "I0"}
 _WORDS = {"V": "volt", "A": "ampere"}
+_UNIT_IN_NAME = re.compile(r"(.+)[ _/]([fpnuμmk]?[sva])", re.IGNORECASE)
 _LEVEL_NAMES = {"v", "i", "u", "w", "voltage", "current", "level", "value", "amplitude"}
 
 
@@ -70,46 +72,52 @@ def from_pairs(pairs: Any) -> Corners:
     )
 
 
+def _number_places(cells: list[str]) -> list[int]:
+    return [k for k, cell in enumerate(cells) if numerals.starts_with_number(cell)]
+
+
 def _score(cells: list[str], delimiter: str) -> float:
-    """The first row of two numbers scores; by spaces only if nothing else does."""
-    filled = [cell for cell in cells if cell]
-    if len(filled) < 2 or not all(map(numerals.starts_with_number, filled)):
+    """The first row with two numbers scores; split at spaces, only if nothing else does."""
+    places = _number_places(cells)
+    if len(places) < 2 or any(mark in cells[k] for k in places for mark in ";\t"):
         return 0
-    if any(mark in cell for cell in filled for mark in ";\t"):
-        return 0
-    return 1 if delimiter == " " else 2
+    return 2 if delimiter != " " else 1 if len(places) == len(cells) else 0
+
+
+def _headers(sheet: sheets.Sheet, places: list[int]) -> list[tuple[str, str]]:
+    """Each column's name and unit, from a header and perhaps a row of units below it."""
+    if sheet.above and set(places) & set(_number_places(sheet.above[-1][1])):
+        raise InputError(f"row {sheet.above[-1][0]} is neither a header nor two numbers.")
+    rows = []
+    for _, cells in sheet.above[-2:]:
+        if sheet.delimiter == " ":  # "t (ns) v (mV)" was split at its spaces too
+            cells = " ".join(cells).replace(" (", "(").replace(" [", "[").lstrip("# ").split()
+        if len(cells) > places[-1]:
+            rows.append([units.split_header(cells[k].lstrip("# ")) for k in places])
+    if len(rows) == 2 and not any(name and unit for name, unit in rows[1]):
+        below = [unit or name for name, unit in rows[1]]
+        if any(unit for _, unit in rows[0]) or any(
+            text.casefold().endswith(("s", "sec")) for text in below
+        ):
+            return [(name, unit or text) for (name, unit), text in zip(rows[0], below, strict=True)]
+    return rows[-1] if rows else [("", ""), ("", "")]
 
 
 def _columns(sheet: sheets.Sheet) -> list[tuple[int, str]]:
     """The place and header unit of the times, then of the levels."""
-    places = [k for k, cell in enumerate(sheet.top[1]) if cell]
+    places = _number_places(sheet.top[1])
     if len(places) != 2:
         raise InputError(
-            f"row {sheet.top[0]} has {len(places)} cells; a waveform has two columns, time and "
+            f"row {sheet.top[0]} has {len(places)} numbers; a waveform has two columns, time and "
             "level. With decimal commas, separate them by semicolons."
         )
-    names, written = ["", ""], ["", ""]
-    for line, cells in sheet.above[-2:]:
-        if any(map(numerals.starts_with_number, cells[:2])) and len(cells) > 1:
-            raise InputError(f"row {line} is neither a header nor two numbers.")
-        if sheet.delimiter == " ":  # "t (ns) v (mV)" was split at its spaces too
-            cells = " ".join(cells).replace(" (", "(").replace(" [", "[").lstrip("# ").split()
-        if len(cells) != places[-1] + 1:
-            continue
-        headers = [units.split_header(cells[k].lstrip("# ")) for k in places]
-        if names[0] and not any(written):  # a row of units below the names
-            written = [unit or name for name, unit in headers]
-        else:
-            names, written = [name.casefold() for name, _ in headers], [unit for _, unit in headers]
-    for k, name in enumerate(names):
-        if not written[k] and len(parts := name.replace("/", "_").split("_")) == 2:
-            raise InputError(
-                f"is {parts[1]!r} a unit? Write the header as '{parts[0]} ({parts[1]})'."
-            )
-    columns = list(zip(places, written, strict=True))
-    swapped = names[1] in ("t", "time") or (
-        names[0] in _LEVEL_NAMES and names[1] not in _LEVEL_NAMES
-    )
+    headers = _headers(sheet, places)
+    for name, unit in headers:
+        if not unit and (tail := _UNIT_IN_NAME.fullmatch(name)):
+            raise InputError(f"is {tail[2]!r} a unit? Write the header as '{tail[1]} ({tail[2]})'.")
+    first, second = (name.casefold() for name, _ in headers)
+    swapped = second in ("t", "time") or (first in _LEVEL_NAMES and second not in _LEVEL_NAMES)
+    columns = [(place, unit) for place, (_, unit) in zip(places, headers, strict=True)]
     return columns[::-1] if swapped else columns
 
 
@@ -118,7 +126,7 @@ def from_file(path: Path) -> Corners:
         sheet = sheets.read_sheet(path, _score, "no row of two numbers, a time and a level.")
         (time, time_unit), (level, level_unit) = _columns(sheet)
         rows = [row for row in (sheet.top, *sheet.rows) if not row[1][0].startswith("#")]
-        sheets.check_width(rows, len(sheet.top[1]))
+        sheets.check_width(rows, max(len(row[1]) for row in (*sheet.above[-2:], sheet.top)))
         decimal = sheets.find_decimal_mark(rows, [time, level], sheet.delimiter)
         unit = _level_unit([level_unit, *(sheets.cell(row, level) for row in rows)])
         return _checked(

@@ -32,7 +32,7 @@ class Sheet:
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not blank, without their trailing empty cells."""
     if delimiter == " ":
-        text = re.sub(r"(?m)^[ \t]+", "", text).replace("\t", " ")
+        text = re.sub(r"(?m)^ *(#?) *", r"\1", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:

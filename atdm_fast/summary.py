@@ -9,7 +9,7 @@ import numpy as np
 from .claim import is_running
 from .files import PathLike
 from .kernels.layout import Status
-from .outputs import OUTPUTS, STATUS_NAMES, USABLE
+from .outputs import OUTPUTS, QUANTITIES, STATUS_ADVICE, STATUS_NAMES, USABLE
 from .parameters import HOTTEST_MEANINGFUL
 from .store import DamagedChunk, Store
 
@@ -83,6 +83,20 @@ def describe(store: Store, summary: Summary) -> dict[str, Any]:
         "too_hot": summary.hot if "T_max" in summary.ranges else None,
         "ranges": {name: list(ends) for name, ends in summary.ranges.items()},
     }
+
+
+def count_rows(about: dict[str, Any]) -> list[list[Any]]:
+    counts = zip(Status, about["counts"].items(), strict=True)
+    rows = [[name, f"{n:,}", STATUS_ADVICE.get(code, "")] for code, (name, n) in counts if n]
+    advice = f"above {HOTTEST_MEANINGFUL:g} K, where the model stops making sense"
+    return [*rows, ["too hot", f"{about['too_hot']:,}", advice]] if about["too_hot"] else rows
+
+
+def range_rows(about: dict[str, Any]) -> list[list[Any]]:
+    rows = [
+        [name, *ends, QUANTITIES[name].unit.strip("1")] for name, ends in about["ranges"].items()
+    ]
+    return [["output", "lowest", "highest", "unit"], *rows]
 
 
 def status(store: PathLike, *, verify: bool | None = None) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from .waveforms import Pieces
 
 _FEWEST_PER_PIECE = 16
 _LARGEST_MOVE = 0.01  # of x between samples; where it snaps further, samples are added
-_REFINEMENTS = 12
+_REFINEMENTS = 24
 _BYTES_PER_SAMPLE = 2500  # the kernel holds a tile's width of copies
 
 

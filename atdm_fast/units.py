@@ -21,6 +21,7 @@ _PREFIXES = {
 _SPELLINGS = {"ohm": ("ohm", "ohms", "Ohm", "Ohms", "Ω"), "s": ("s", "sec")}
 _PREFIXABLE = {"A", "V", "ohm", "Hz", "eV", "K/W", "J/K", "m", "s", "W", "J"}
 _MEGA_IS_LIKELY = {"ohm", "Hz", "K/W"}  # elsewhere an M is more often a capitalised milli
+_NO_UNIT = ("", "-", "1")
 _CELSIUS = {"c", "°c", "degc", "deg c", "celsius", "° c"}
 _FAHRENHEIT = {"f", "°f", "degf", "deg f", "fahrenheit"}
 _SAFE_FOR_PINT = re.compile(r"(?:[^\W\d]|[ */()°%·]|(?:\^|\*\*)-?\d(?![\d^]|\*\*)|^1(?=/))+")
@@ -88,7 +89,7 @@ def _by_pint(written: str, unit: str) -> Conversion:
 @cache
 def conversion(written: str, unit: str) -> Conversion:
     written, folded = tidy(written), tidy(written).casefold()
-    if folded in ("", "-", "1", unit.casefold()) and (written != "M" or unit != "m"):
+    if folded in (*_NO_UNIT, unit.casefold()) and (written != "M" or unit != "m"):
         return Decimal(1), Decimal(0)
     if unit == "K" and folded in _CELSIUS:
         return Decimal(1), Decimal("273.15")
@@ -102,6 +103,8 @@ def conversion(written: str, unit: str) -> Conversion:
 def parse(text: str, unit: str, assumed: str = "", decimal: str | None = ".") -> float:
     """A typed value in `unit`. `assumed` is the unit of a bare number, as a header may give it."""
     number, written = split_number(text, decimal)
+    if written in _NO_UNIT[1:]:  # these are for headers; "20-" is how some programs write -20
+        raise InputError(f"{brief(text)} is not a number.")
     if written and assumed and conversion(assumed, unit) != (1, 0):
         same = conversion(written, unit) == conversion(assumed, unit)
         if not same and written.casefold() in _PREFIXES and written.casefold() != unit.casefold():
@@ -128,7 +131,7 @@ def _scaled(values: Any, written: str, unit: str) -> Array:
     if conversion(written, unit) == (1, 0):
         return np.asarray(array, np.float64)
     if array.ndim == 0 and np.isfinite(array):
-        return np.asarray(parse(f"{float(array)!r} {written}", unit))
+        return np.asarray(parse(repr(float(array)), unit, written))
     factor, offset = conversion(written, unit)
     return np.asarray(array.astype(np.float64) * float(factor) + float(offset))
 

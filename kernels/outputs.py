@@ -10,7 +10,7 @@ from .layout import Options, Status
 from .meter import Meter
 from .model import Device
 from .records import Rows
-from .simd import Mask, Vec, minimum, splat, where
+from .simd import Mask, Vec, maximum, minimum, splat, where
 
 
 @routine
@@ -56,7 +56,14 @@ def close_lobe(m: Meter, d: Device, flow: Flow, level: Vec) -> None:
 @inline
 def write_multiplier(out: Rows, d: Device, flow: Flow, neutral: Mask) -> Mask:
     """Write the multiplier and the settling time; return where the orbit repels."""
-    logarithm = where(neutral, 0.0, tangent.log_multiplier(flow.jacobian, d))
+    logarithm = tangent.log_multiplier(flow.jacobian, d)
+    if d.joglekar:  # on a bound the logit runs on for ever, and x closes in by that much
+        closing = maximum(
+            -1.0 / d.tau if d.lag else splat(-math.inf),
+            where(flow.now.z > 0.0, -flow.drift, flow.drift),
+        )
+        logarithm = where(abs(flow.now.z) > 1e299, closing, logarithm)
+    logarithm = where(neutral, 0.0, logarithm)
     out[layout.FLOQUET] = exp(logarithm)
     out[layout.SETTLING_TIME] = math.log(1e6) / (d.f * abs(logarithm))
     return ~neutral & ~(logarithm < (-flow.now.x_error if d.joglekar else splat(0.0)))

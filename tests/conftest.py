@@ -13,6 +13,9 @@ from hypothesis import settings
 
 import atdm_fast as atdm
 from atdm_fast import cli
+from atdm_fast.validation import simulators
+from atdm_fast.validation.circuit import Bench
+from atdm_fast.veriloga.compiler import compile_model
 
 settings.register_profile("quick", max_examples=30, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -113,3 +116,30 @@ def contents():
     return lambda path: {
         str(f.relative_to(path)): f.read_bytes() for f in path.rglob("*") if f.is_file()
     }
+
+
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    """A folder with the compiled model."""
+    folder = tmp_path_factory.mktemp("with space")
+    compile_model(folder)
+    return folder
+
+
+def bench_for(simulator, folder):
+    try:
+        return Bench(simulator, simulators.find(simulator), folder / "atdm.osdi")
+    except atdm.RunError as error:
+        if simulator != "ngspice":
+            raise
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def ngspice(compiled):
+    return bench_for("ngspice", compiled)
+
+
+@pytest.fixture(scope="session", params=simulators.SIMULATORS)
+def bench(request, compiled):
+    return bench_for(request.param, compiled)

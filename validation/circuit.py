@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -56,7 +57,9 @@ def measure(case: Case, found: np.ndarray) -> dict[str, float]:
     ends = upto[np.searchsorted(t, edges)]
     areas = np.bincount(drive.lobes(stretches), np.diff(ends))
     if stretches[0].level(0) * stretches[-1].level(1) > 0:
-        areas[0] += (v[-1] * i[-1] - v[0] * i[0]) / 2
+        R = v[0] / i[0]  # the lobe is closed at the level on which the period ends
+        first = stretches[-1].level(1) * (p["V0"] / (p["Rs"] + R) if "V0" in p else p["I0"])
+        areas[0] += (v[-1] * i[-1] - R * first**2) / 2
     return {
         "delta_x": np.ptp(x),
         "x_min": x.min(),
@@ -72,9 +75,26 @@ def measure(case: Case, found: np.ndarray) -> dict[str, float]:
     }
 
 
+def _without_idle_time(case: Case) -> Case:
+    """The case with long rests cut to 30 thermal time constants, after which nothing moves."""
+    stretches = drive.stretches(case)
+    enough = max(30 * case.tau, sum(s.length for s in stretches if s.level(0.5)) / 4)
+    if all(s.level(0.5) or s.length <= enough for s in stretches):
+        return case
+    corners, now = [], 0.0
+    for s in stretches:
+        corners += [
+            (now, s.first),
+            (now := now + (s.length if s.level(0.5) else min(s.length, enough)), s.last),
+        ]
+    parameters = case.parameters | {"f": case.parameters["f"] / now}
+    return replace(case, parameters=parameters, solver=case.solver | {"waveform": corners})
+
+
 def solve(bench: Bench, case: Case, timeout: float) -> Answer:
     """Run with rising effort until two runs agree; what still differs is not resolved."""
-    deadline, before = time.monotonic() + timeout, None
+    deadline, before, whole = time.monotonic() + timeout, None, case
+    case = _without_idle_time(whole)
     for effort in EFFORTS:
         found = signals(bench, case, effort, deadline - time.monotonic())
         answer = Answer(measure(case, found))
@@ -83,6 +103,8 @@ def solve(bench: Bench, case: Case, timeout: float) -> Answer:
             return Answer(answer.values, dict.fromkeys(answer.values, reason))
         if answer.values["delta_x"] < _SMALLEST_MOVE:
             answer.unresolved = dict.fromkeys(_OF_THE_MOVE, "the excursion is below 1e-6")
+        if case is not whole:
+            answer.unresolved["x_mean"] = "long rests were left out"
         if before is not None:
             moving = [
                 n

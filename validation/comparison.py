@@ -83,9 +83,19 @@ def name_of(reference: str | Bench) -> str:
 def compare(reference: str | Bench, case: Case, timeout: float) -> list[Comparison]:
     name = name_of(reference)
     try:
-        answer, allowed = _answer(reference, case, timeout), _allowed(name, case, timeout)
+        allowed = _allowed(name, case, timeout)
+        found = _judge_all(name, case, _answer(reference, case, timeout), allowed)
+        if name == RADAU and any(c.failed for c in found):
+            # A runaway amplifies the reference's own error too: the last word is a far tighter one's.
+            found = _judge_all(name, case, radau.solve(case, timeout, tighter=300), allowed)
     except ReferenceFailed as error:
         return [failure(name, case.name, case.repeat, str(error))]
+    return found
+
+
+def _judge_all(
+    name: str, case: Case, answer: Answer, allowed: dict[str, float]
+) -> list[Comparison]:
     found = []
     for output, claimed in case.claimed.items():
         if output in answer.unresolved:

@@ -48,6 +48,12 @@ def _corners(case: Case) -> list[str]:
     return [repr(float(number)) for t, level in pairs for number in (t / p["f"], level * amplitude)]
 
 
+def _longest_step(case: Case, effort: Effort) -> float:
+    """Short enough for the period, and within reason for its shortest edge too."""
+    shortest = min(s.length for s in drive.stretches(case) if s.level(0.5))
+    return max(0.03, min(1.0, 25 * shortest)) / case.parameters["f"] / effort.steps
+
+
 def _scales(case: Case) -> tuple[float, float]:
     """A voltage and a current well below any that matters in this case."""
     p = case.parameters
@@ -67,7 +73,7 @@ def ngspice(case: Case, effort: Effort) -> str:
     else:
         source = f"{letter}1 {nodes} PWL(\n+ " + "\n+ ".join(_corners(case)) + ")"
     series = f"Rs source probe {p['Rs']!r}" if p.get("Rs") else "Vjoin source probe 0"
-    step, (vntol, abstol) = 1 / p["f"] / effort.steps, _scales(case)
+    step, (vntol, abstol) = _longest_step(case, effort), _scales(case)
     return f"""validation
 .model device atdm {_card(case)}
 {source}
@@ -77,6 +83,7 @@ N1 plus 0 device
 .options reltol={effort.reltol!r} trtol=1 vntol={vntol!r} abstol={abstol!r} chgtol=1e-12 itl4=100
 .control
 set num_threads=1
+set no_mem_check
 pre_osdi {LIBRARY}
 save v(plus) i(vprobe) @n1[x] @n1[temperature]
 tran {step * 1e-3!r} {period_count(case) / p["f"]!r} 0 {step!r} uic
@@ -96,7 +103,7 @@ def vacask(case: Case, effort: Effort) -> str:
     if case.solver["waveform"] != "sine":
         shape = f'type="pwl" wave=[{", ".join(_corners(case))}]'
     series = f"resistor r={p['Rs']!r}" if p.get("Rs") else "vsource dc=0"
-    step, (vntol, abstol) = 1 / p["f"] / effort.steps, _scales(case)
+    step, (vntol, abstol) = _longest_step(case, effort), _scales(case)
     return f"""validation
 ground 0
 load "{LIBRARY}"

@@ -32,11 +32,11 @@ class Period:
 
 
 class Reference:
-    def __init__(self, case: Case, timeout: float) -> None:
+    def __init__(self, case: Case, timeout: float, tighter: float = 1.0) -> None:
         self.case, self.deadline = case, time.monotonic() + timeout
         self.stretches = drive.stretches(case)
         self.wanted = case.solver.get("rtol", 1e-5)
-        self.rtol = min(1e-7, self.wanted / 100)
+        self.rtol = max(_TIGHTEST, min(1e-7, self.wanted / 100) / tighter)
 
     def period(self, state: State, integrals: bool = False) -> Period:
         run = Period([], state, [0.0], 0.0, 0.0, 0.0, state.rise)
@@ -86,15 +86,16 @@ class Reference:
         return State(float(logs[0]), float(logs[1]), max(0.0, state.rise + change[1]))
 
     def _jacobian(self, state: State, run: Period) -> np.ndarray:
-        """d(drift, warmed) / d(start), by differences of second order that stay within the bounds."""
+        """d(drift, warmed) / d(start), by one-sided differences of third order."""
         jacobian = -np.eye(2)
         inward = 1 if state.log_x < state.log_rest else -1
-        for k, size in enumerate([2e-4 * inward, 1e-3 * run.hottest][: 2 if self.case.tau else 1]):
-            runs = [
-                run,
-                *(self.period(self._moved(state, np.eye(2)[k] * size * n)) for n in (1, 2)),
-            ]
-            jacobian[:, k] = [-1.5, 2, -0.5] @ np.array([(r.drift, r.warmed) for r in runs]) / size
+        # Next to a bound the map bends on the scale of the distance to it, or of Ron / Roff.
+        nearness = math.exp(min(state.log_x, state.log_rest))
+        sizes = inward * min(2e-4, max(3e-5, 2e-3 * nearness)), 1e-3 * run.hottest
+        for k, size in enumerate(sizes[: 2 if self.case.tau else 1]):
+            moved = [self._moved(state, np.eye(2)[k] * size * n) for n in (1, 2, 3)]
+            values = np.array([(r.drift, r.warmed) for r in (run, *map(self.period, moved))])
+            jacobian[:, k] = [-11 / 6, 3, -1.5, 1 / 3] @ values / size
         return jacobian
 
     def orbit(self) -> tuple[State, float | None, float]:
@@ -109,6 +110,9 @@ class Reference:
             or self.case.claimed.get("floquet") == 1
         ):
             return self._neutral_orbit(run), None, 0.0
+        if self.case.joglekar and math.isinf(state.log_x - state.log_rest):
+            closing = -run.drift if state.log_x == 0 else run.drift
+            return state, max(closing, -1 / self.case.tau if self.case.tau else -math.inf), 0.0
         jacobian = self._jacobian(state, run)
         doubt = abs(np.linalg.pinv(jacobian, rcond=0)[0, 0]) * run.travel * _BONUS
         if (needed := max(_TIGHTEST, 0.01 * self.wanted / max(doubt, 1e-300))) < self.rtol / 3:
@@ -117,13 +121,10 @@ class Reference:
             jacobian = self._jacobian(state, run)
         for _ in range(8):
             change = -np.linalg.solve(jacobian, [run.drift, run.warmed])
-            pinned = math.inf in (-state.log_x, -state.log_rest) and (
-                self.case.joglekar or not run.drift
-            )
-            state = self._moved(state, change * [not pinned, 1])
-            if (pinned or abs(change[0]) <= max(10 * self.wanted, doubt * self.rtol)) and abs(
-                change[1]
-            ) <= 1e-3 * run.hottest:
+            pinned = math.isinf(state.log_x - state.log_rest) and not run.drift
+            state = self._moved(state, change)
+            near = abs(change[0]) <= max(10 * self.wanted, doubt * self.rtol)
+            if near and abs(change[1]) <= 1e-3 * run.hottest:
                 less_one = max(np.linalg.eigvals(jacobian), key=lambda e: 2 * e.real + abs(e) ** 2)
                 square_less_one = max(-1 + 1e-16, 2 * less_one.real + abs(less_one) ** 2)
                 return state, math.log1p(square_less_one) / 2, 0.0 if pinned else doubt * self.rtol
@@ -239,8 +240,8 @@ class Reference:
         }
 
 
-def solve(case: Case, timeout: float) -> Answer:
-    reference = Reference(case, timeout)
+def solve(case: Case, timeout: float, tighter: float = 1.0) -> Answer:
+    reference = Reference(case, timeout, tighter)
     try:
         if not case.settled:
             return Answer(reference.outputs(reference.after_transient()))

@@ -1,0 +1,1 @@
+"""Analyses: a Dataset goes in, and a Dataset comes out."""

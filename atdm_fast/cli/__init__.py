@@ -14,7 +14,7 @@ import typer
 import atdm_fast
 
 from ..errors import InputError, InputWarning, RunError
-from . import campaigns, checks, points
+from . import analyses, campaigns, checks, points, queries
 
 app = typer.Typer(
     help="Sweep the ATDM electrothermal memristor model. To begin: atdm simulate I0=4uA",
@@ -31,8 +31,15 @@ for command in (
     campaigns.new,
     campaigns.run,
     campaigns.status,
+    queries.query,
+    analyses.collapse,
+    analyses.sobol,
+    analyses.regime,
+    analyses.poincare,
+    analyses.report,
     checks.validate,
     checks.card,
+    analyses.paper,
 ):
     app.command()(command)
 

@@ -42,20 +42,12 @@ def new(
 
 
 def _print_summary(about: dict[str, Any]) -> None:
-    from ..kernels.layout import Status
-    from ..outputs import QUANTITIES, STATUS_ADVICE
-    from ..parameters import HOTTEST_MEANINGFUL
+    from ..summary import count_rows, range_rows
 
-    counts = zip(Status, about["counts"].items(), strict=True)
-    rows = [(name, f"{n:,}", STATUS_ADVICE.get(status, "")) for status, (name, n) in counts if n]
-    if about["too_hot"]:
-        advice = f"above {HOTTEST_MEANINGFUL:g} K, where the model stops making sense"
-        rows.append(("too hot", f"{about['too_hot']:,}", advice))
-    print_table(rows, "  ")
+    print_table(count_rows(about), "  ")
     if about["ranges"]:
-        ranges = [(n, *ends, QUANTITIES[n].unit.strip("1")) for n, ends in about["ranges"].items()]
         print()
-        print_table([("output", "lowest", "highest", ""), *ranges], "  ")
+        print_table(range_rows(about), "  ")
 
 
 def _print_next(store: Path, design: str, grouped: bool) -> None:

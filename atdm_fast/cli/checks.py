@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .common import Plot, Settings, read_settings, split_names
+from .common import Plot, Settings, check_plot, read_settings, split_names
 
 
 def validate(
@@ -41,10 +41,7 @@ def validate(
 
     for path in filter(None, (json, junit)):
         check_writable(path)
-    if plot:
-        from .. import plots
-
-        plots.check_path(plot)
+    check_plot(plot)
     result = validate(
         store,
         against=split_names(against),
@@ -61,6 +58,8 @@ def validate(
     if junit:
         result.write_junit(junit)
     if plot:
+        from .. import plots
+
         plots.save(plots.parity(result), plot)
     raise typer.Exit(0 if result.passed else 1)
 

@@ -38,3 +38,11 @@ def read_settings(words: list[str] | None) -> dict[str, str]:
 def split_names(words: list[str] | None) -> list[str] | None:
     """Names given with commas or spaces, in one option or several."""
     return " ".join(words).replace(",", " ").split() if words else None
+
+
+def check_plot(path: Path | None) -> None:
+    """Refuse a figure's path before the work, not after it."""
+    if path:
+        from ..plots.style import check_path
+
+        check_path(path)

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from ..printing import json_text, print_table
-from .common import Json, Plot, Settings, read_settings
+from .common import Json, Plot, Settings, check_plot, read_settings
 
 
-def _exit_if_flagged(status: int) -> None:
+def exit_if_flagged(status: int) -> None:
     from ..kernels.layout import Status
     from ..outputs import STATUS_ADVICE, STATUS_NAMES, USABLE
 
@@ -25,12 +25,12 @@ def simulate(settings: Settings = None, plot: Plot = None, as_json: Json = False
     from ..parameters import HOTTEST_MEANINGFUL
     from ..simulation import solve_all
 
+    check_plot(plot)
     given = read_settings(settings)
     arguments = read_arguments(given, 1.0)
     if plot:
         from .. import plots, trace
 
-        plots.check_path(plot)
         plots.save(plots.trace(trace(**given)), plot)
     found = {name: value.item() for name, value in solve_all(arguments).items()}
     status = found["status"]
@@ -46,7 +46,7 @@ def simulate(settings: Settings = None, plot: Plot = None, as_json: Json = False
             f"warning: above {HOTTEST_MEANINGFUL:g} K the model stops making sense.",
             file=sys.stderr,
         )
-    _exit_if_flagged(status)
+    exit_if_flagged(status)
 
 
 def pulses(
@@ -61,8 +61,7 @@ def pulses(
     """Print x after each pulse: potentiation and depression."""
     from .. import plots, pulse_response
 
-    if plot:
-        plots.check_path(plot)
+    check_plot(plot)
     curve = pulse_response(
         set_pulses=set_pulses, reset_pulses=reset_pulses, **read_settings(settings)
     )
@@ -73,7 +72,7 @@ def pulses(
         print_table([tuple(columns), *zip(*columns.values(), strict=True)])
     if plot:
         plots.save(plots.pulse_response(curve), plot)
-    _exit_if_flagged(int(curve.status))
+    exit_if_flagged(int(curve.status))
 
 
 def names() -> None:

@@ -87,7 +87,7 @@ def check_label(header: str, texts: list[str]) -> None:
             f"column {brief(header)} is no parameter. Did you mean {meant!r}? A unit goes in brackets, "
             f"as in '{meant} ({PARAMETERS[meant].unit})'. To keep a label, give it another name."
         )
-    if unit or not all(text.isdecimal() for text in filled):
+    if unit or not all(text.lstrip("#").isdecimal() for text in filled):
         warn(f"column {brief(header)} is no parameter: its numbers are carried along as text only.")
 
 

@@ -1,0 +1,12 @@
+"""Figures. Each function draws on the axes that it is given, or on new ones, and returns the figure."""
+
+from .analyses import collapse, poincare, regime_map, sobol
+from .checks import errors, parity
+from .responses import response, slices
+from .signals import pulse_response, trace
+from .style import label, save
+
+__all__ = [
+    "collapse", "errors", "label", "parity", "poincare", "pulse_response", "regime_map", "response",
+    "save", "slices", "sobol", "trace",
+]  # fmt: skip

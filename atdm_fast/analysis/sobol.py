@@ -1,0 +1,183 @@
+"""Variance-based sensitivity of a Saltelli campaign."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from ..errors import InputError, warn
+from ..files import PathLike
+from ..kernels.layout import Status
+from ..limits import require_memory
+from ..outputs import STATUS_ADVICE, STATUS_NAMES, USABLE
+from ..parameters import PARAMETERS
+from ..results import as_results, campaign_of
+from . import indices
+from .common import flat, output_name, require_status
+
+_USUAL = ("delta_x", "delta_T_max", "T_max", "P_max", "loop_area", "lobe_area")
+_USUAL_LOGS = ("loop_area", "lobe_area")
+_RESAMPLES, _FEWER_RESAMPLES, _FEWER_ABOVE = 2000, 200, 2**16
+_FIRST_TRUNCATION = 64
+_MOST_PAWN_SAMPLES = 2**15
+_HEAVY_TAIL, _WIDE_INTERVAL = 0.4, 0.1
+
+
+def _design(results: xr.Dataset) -> tuple[list[str], int, np.ndarray]:
+    """The parameters, the rows of a sample, and independent points for PAWN."""
+    design = campaign_of(results).get("saltelli")
+    if not design:
+        raise InputError(
+            "Sobol indices need the results of a [saltelli] campaign: atdm new FILE --design saltelli"
+        )
+    names = [name for name in design if name in PARAMETERS]
+    rows = len(names) * (2 if design["second_order"] else 1) + 2
+    broken = InputError(
+        "rows of the Saltelli design were dropped or reordered. Pass the whole results."
+    )
+    if results.status.ndim != 1 or results.status.size % rows or results.status.size < 2 * rows:
+        raise broken
+    independent = []
+    for k, name in enumerate(names):
+        x = flat(results, name).reshape(-1, rows)
+        from_b = np.arange(len(names)) == k
+        if not (x[:, 1 : len(names) + 1] == np.where(from_b, x[:, -1:], x[:, :1])).all():
+            raise broken
+        independent.append(x[:_MOST_PAWN_SAMPLES, [0, -1]].ravel())
+    return names, rows, np.column_stack(independent)
+
+
+def _refuse_flagged(results: xr.Dataset) -> None:
+    counts = np.bincount(flat(results, "status"), minlength=len(Status))
+    if bad := [s for s in Status if counts[s] and s not in USABLE]:
+        listed = "; ".join(f"{counts[s]:,} {STATUS_NAMES[s]} ({STATUS_ADVICE[s]})" for s in bad)
+        raise InputError(
+            f"Sobol indices need every row of the design, and these are not ok: {listed}."
+        )
+
+
+def _values(results: xr.Dataset, name: str, asked: bool) -> np.ndarray | None:
+    """The output, or None with a warning where it has no indices."""
+    is_log = name not in results
+    y = flat(results, name[len("log10(") : -1] if is_log else name).astype(float, copy=False)
+    if is_log:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            y = np.log10(y)
+    if missing := np.count_nonzero(~np.isfinite(y)):
+        problem = f"{name} is not finite at {missing:,} points, and no row may be dropped"
+        if asked:
+            raise InputError(f"{problem}. Choose another output, or narrower ranges.")
+        warn(f"{problem}: its indices are undefined.")
+        return None
+    if np.ptp(y) <= 1e-12 * abs(y).max():
+        warn(f"{name} is constant: its indices are undefined.")
+        return None
+    return y
+
+
+def _analyse(
+    y: np.ndarray | None, count: int, second_order: bool, bootstrap: tuple[int, float, int]
+) -> xr.Dataset:
+    dims = {"S1": ["parameter"], "ST": ["parameter"]} | (
+        {"S2": ["parameter", "other"]} if second_order else {}
+    )
+    found = (
+        {} if y is None else indices.estimate(y, count) | indices.intervals(y, count, *bootstrap)
+    )
+    return xr.Dataset(
+        {
+            name + end: (axes, found.get(name + end, np.full([count] * len(axes), np.nan)))
+            for name, axes in dims.items()
+            for end in ("", "_low", "_high")
+        }
+    )
+
+
+def _warn_of_tail(name: str, y: np.ndarray, found: xr.Dataset) -> None:
+    width, share = float((found.ST_high - found.ST_low).max()), indices.tail_share(y)
+    if share > _HEAVY_TAIL and width > _WIDE_INTERVAL:
+        mend = (
+            "Raise samples."
+            if name.startswith("log10(")
+            else f"Use log10({name}), or raise samples."
+        )
+        warn(
+            f"{name} has a heavy tail: 1 % of the points carry {100 * share:.0f} % of its variance, and "
+            f"an interval is {width:.2f} wide, so its indices are unresolved. {mend}"
+        )
+
+
+def sobol(
+    results: xr.Dataset | PathLike,
+    outputs: str | Sequence[str] | None = None,
+    *,
+    resamples: int | None = None,
+    confidence: float = 0.95,
+    seed: int = 0,
+    convergence: bool = False,
+    moment_independent: bool = False,
+) -> xr.Dataset:
+    """Sobol indices `S1` and `ST` over (output, parameter), with intervals `S1_low`, `S1_high`, ...
+
+    `outputs` names variables of the results, or "log10(name)". A second-order design adds `S2`.
+    Intervals are a percentile bootstrap of 2,000 `resamples` (200 above 65,536 samples).
+    `convergence` adds `ST_by_samples` and the like, for the design cut short at each power of two;
+    `moment_independent` adds `pawn`. A constant output's indices are NaN.
+    """
+    results = as_results(results)
+    require_status(results)
+    require_memory(
+        130.0 * results.status.size, "these indices", "Pass the first samples only, with isel."
+    )
+    parameters, rows, independent = _design(results)
+    _refuse_flagged(results)
+    size, count = results.status.size // rows, len(parameters)
+    if resamples is None:
+        resamples = _RESAMPLES if size <= _FEWER_ABOVE else _FEWER_RESAMPLES
+    if not (10 <= resamples <= 10**5 and 0 < confidence < 1 and seed >= 0):
+        raise InputError(
+            "resamples must be from 10 to 100,000, confidence between 0 and 1, and seed at least 0."
+        )
+    usual = [n for n in _USUAL if n in results] + [
+        f"log10({n})" for n in _USUAL_LOGS if n in results
+    ]
+    written = (
+        [outputs]
+        if isinstance(outputs, str)
+        else outputs or usual or campaign_of(results)["store"]["outputs"]
+    )
+    names = list(dict.fromkeys(output_name(results, name) for name in written))
+    bootstrap, sizes = (
+        (resamples, confidence, seed),
+        [2**k for k in range(31) if _FIRST_TRUNCATION <= 2**k < size],
+    )
+
+    each = []
+    for name in names:
+        values = _values(results, name, asked=bool(outputs))
+        y = None if values is None else values.reshape(size, rows)
+        found = _analyse(y, count, rows > count + 2, bootstrap)
+        if y is not None:
+            _warn_of_tail(name, y, found)
+        if convergence:
+            first_order = [*range(count + 1), -1]
+            cuts = [
+                _analyse(None if y is None else y[:n, first_order], count, False, bootstrap)
+                for n in sizes
+            ]
+            series = xr.concat(
+                [*cuts, found[[n for n in found if not str(n).startswith("S2")]]], "samples"
+            )
+            found = found.merge(
+                series.rename({n: f"{n}_by_samples" for n in series})
+            ).assign_coords(samples=[*sizes, size])
+        if moment_independent:
+            sampled = None if y is None else y[:_MOST_PAWN_SAMPLES, [0, -1]].ravel()
+            found["pawn"] = (
+                "parameter",
+                np.full(count, np.nan) if sampled is None else indices.pawn(independent, sampled),
+            )
+        each.append(found)
+    joined = xr.concat(each, "output").assign_coords(output=names, parameter=parameters)
+    joined.attrs = {"samples": size, "resamples": resamples, "confidence": confidence, "seed": seed}
+    return joined.assign_coords(other=parameters) if "other" in joined.dims else joined

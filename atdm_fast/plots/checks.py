@@ -1,0 +1,72 @@
+"""Figures of accuracy: error estimates, and parity with the references."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from ..analysis.common import flat
+from ..results import campaign_of
+from .style import BLUE, GREY, RED, label, panels, spans_decades, styled
+
+_PARITY = ("delta_x", "delta_T_max", "lobe_area")
+_MARKERS = "osD^v"
+_FLOOR = 1e-14
+
+
+@styled
+def errors(results: xr.Dataset, ax: Any = None) -> Figure:
+    """A histogram of the points' error estimates, beside the campaign's rtol."""
+    figure, (ax,) = panels(ax, 1)
+    found = flat(results, "error")
+    ax.hist(np.clip(found[~np.isnan(found)], 1e-11, 1), np.geomspace(1e-11, 1.01, 67), color=BLUE)
+    if rtol := campaign_of(results).get("solver", {}).get("rtol"):
+        ax.axvline(rtol, color=RED, linestyle="--", label="rtol")
+        ax.legend()
+    ax.set(xscale="log", xlabel="estimated error", ylabel="points")
+    return figure
+
+
+@styled
+def parity(validation: Any, axes: Any = None) -> Figure:
+    """Ours against each reference's value for three outputs, and all deviations, on four axes."""
+    figure, axes = panels(axes, len(_PARITY) + 1, 4)
+    compared = [c for c in validation.to_dict()["comparisons"] if c["deviation"] is not None]
+    for k, reference in enumerate(sorted({c["reference"] for c in compared})):
+        theirs = [c for c in compared if c["reference"] == reference]
+        look = {
+            "marker": _MARKERS[k],
+            "color": f"C{k}",
+            "fillstyle": "none",
+            "linestyle": "",
+            "markersize": 7 - 2 * (k % 3),
+        }
+        for ax, output in zip(axes, _PARITY, strict=False):
+            ax.plot(
+                *np.reshape(
+                    [(c["expected"], c["claimed"]) for c in theirs if c["output"] == output],
+                    (-1, 2),
+                ).T,
+                **look,
+            )
+        shares = np.sort(
+            [np.clip(c["deviation"] / c["allowed"], _FLOOR / c["allowed"], 1e6) for c in theirs]
+        )
+        axes[-1].step(shares, np.arange(len(shares), 0, -1) / len(shares), color=f"C{k}")
+        axes[0].plot([], [], label=reference, **look)
+    for ax, output in zip(axes, _PARITY, strict=False):
+        values = [c["expected"] for c in compared if c["output"] == output] or [0, 1]
+        scale = "log" if spans_decades(values) else "linear"
+        ax.plot(*[[min(values), max(values)]] * 2, color=GREY, zorder=0)
+        ax.set(
+            xscale=scale,
+            yscale=scale,
+            xlabel=f"reference {label(output)}",
+            ylabel=f"our {label(output)}",
+        )
+    axes[-1].axvline(1, color=RED, linestyle="--")
+    axes[-1].set(xscale="log", xlabel="deviation / allowed", ylabel="share of values above")
+    if compared:
+        axes[0].legend(loc="upper left")
+    return figure

@@ -1,0 +1,137 @@
+"""The look of every figure, and axis labels from the tables of parameters and outputs."""
+
+import re
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..errors import InputError
+from ..files import PathLike, check_writable, replacing
+from ..outputs import QUANTITIES
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+COLOURS = BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+)
+GREY = "#BBBBBB"
+STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": mpl.cycler(color=[*COLOURS, "black"]),
+    "axes.titlesize": 9,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-3, 5),
+    "font.size": 9,
+    "image.cmap": "viridis",
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "lines.linewidth": 1.4,
+    "pdf.fonttype": 42,
+}
+_PANEL = 3.1, 2.6  # inches
+_FORMATS = (".png", ".pdf", ".svg")
+
+_GREEK = {"Pi", "Lambda", "Gamma", "Theta", "epsilon"}
+_SYMBOLS = {"floquet": r"$\lambda$", "mu0": r"$\mu_0$", "Pi_G_amb": r"$\Pi\,G_\mathrm{amb}$"}
+_UNITS = {"ohm": "Ω", "V*A": "V·A", "m^2": "m²", "m^2/(V*s)": "m²/(V·s)"}
+_PREFIXED = {"A", "V", "W", "s", "J", "m", "ohm", "Hz"}
+_PREFIXES = dict(zip(range(-15, 13, 3), [*"fpnµm", "", *"kMGT"], strict=True))
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def styled(draw: Callable[P, R]) -> Callable[P, R]:
+    """Use our style while drawing, and leave the caller's settings alone."""
+
+    @wraps(draw)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(STYLE):
+            return draw(*args, **kwargs)
+
+    return wrapper
+
+
+def panels(axes: Any, count: int, columns: int = 3, **options: Any) -> tuple[Figure, list[Any]]:
+    """The caller's axes, or so many new ones."""
+    if axes is not None:
+        given = list(np.ravel(axes))
+        if len(given) != count:
+            raise InputError(f"this figure needs {count} axes, and {len(given)} were given.")
+        return given[0].get_figure(root=True), given
+    columns = min(count, columns)
+    rows = -(-count // columns)
+    figure = Figure(
+        figsize=(_PANEL[0] * columns + 0.5, _PANEL[1] * rows + 0.2), layout="constrained"
+    )
+    made = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
+    for spare in made[count:]:
+        spare.remove()
+    return figure, made[:count]
+
+
+def symbol(name: str) -> str:
+    """A name as it is typeset. One that is not ours is shown as it is, dollar signs and all."""
+    if logarithm := re.fullmatch(r"log10\((.+)\)", name):
+        return r"$\log_{10}$ " + symbol(logarithm[1])
+    if name in _SYMBOLS or name in _GREEK:
+        return _SYMBOLS.get(name) or f"$\\{name.replace('epsilon', 'varepsilon')}$"
+    if name not in QUANTITIES:
+        return name.replace("$", r"\$")
+    if parts := re.fullmatch(r"(delta_)?([A-Zfipvt](?![a-z]{4})|x)_?(\w*)", name):
+        delta, subscript = r"\Delta " * bool(parts[1]), rf"_\mathrm{{{parts[3]}}}" * bool(parts[3])
+        return f"${delta}{parts[2]}{subscript}$"
+    return name.replace("_", " ")
+
+
+def label(name: str, prefix: str = "") -> str:
+    """The axis label of a parameter, output or group, with its unit."""
+    unit = QUANTITIES[name].unit if name in QUANTITIES else "1"
+    return symbol(name) if unit == "1" else f"{symbol(name)} ({prefix}{_UNITS.get(unit, unit)})"
+
+
+def spans_decades(values: Any) -> bool:
+    finite = np.asarray(values)[np.isfinite(values)]
+    return bool(finite.size and finite.min() > 0 and finite.max() > 50 * finite.min())
+
+
+def scaled(name: str, values: Any) -> tuple[np.ndarray, str]:
+    """The values with an SI prefix that suits them, and their label."""
+    values = np.asarray(values)
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if name not in QUANTITIES or QUANTITIES[name].unit not in _PREFIXED or not largest:
+        return values, label(name)
+    power = int(np.clip(3 * np.floor(np.log10(largest / 1.01) / 3), -15, 12))
+    return values / 10.0**power, label(name, _PREFIXES[power])
+
+
+def along(ax: Any, side: str, name: str, values: Any) -> np.ndarray:
+    """Label and scale the axis "x" or "y" for these values; return them as they are to be drawn."""
+    drawn, text = (
+        (np.asarray(values), label(name)) if spans_decades(values) else scaled(name, values)
+    )
+    ax.set(**{f"{side}label": text, f"{side}scale": "log" if spans_decades(values) else "linear"})
+    return drawn
+
+
+def check_path(path: PathLike) -> Path:
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: a figure's file must end in {', '.join(_FORMATS)}.")
+    return check_writable(path)
+
+
+@styled
+def save(figure: Figure, path: PathLike) -> None:
+    """Write a figure as PNG (200 dpi), PDF or SVG."""
+    ending = check_path(path).suffix.lower()
+    with replacing(path) as scratch:
+        figure.savefig(scratch, format=ending[1:], dpi=200)

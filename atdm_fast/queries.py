@@ -1,0 +1,219 @@
+"""Filters, sorts and exports a store's points, a chunk at a time."""
+
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from . import limits
+from .errors import InputError, choose, warn
+from .expression import Condition
+from .files import PathLike, replacing
+from .outputs import REDUCED, STATUS_NAMES, USABLE
+from .results import as_store
+from .store import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+_SORT_MEMORY = "400MB"  # beyond this, sorting spills to the temporary folder
+_SHORT_LIST = ("delta_x", "delta_T_max", "T_max", "lobe_area")
+
+
+class Query:
+    def __init__(
+        self,
+        store: Store,
+        where: str | None,
+        columns: Sequence[str] | None,
+        sort: Sequence[str] | None,
+        limit: int | None,
+    ) -> None:
+        self.store, self.limit, self.matches = store, limit, 0
+        known = ["point", *store.names, *store.constants]
+        self.labels = [
+            name for name, column in store.campaign._design.columns().items() if column.text
+        ]
+        self.condition = None if where is None else Condition(where, known, self.labels)
+        self.columns = list(
+            dict.fromkeys(
+                choose(name, known, "column") for name in columns or ["point", *store.names]
+            )
+        )
+        self.keys = [
+            (choose(key.lstrip("+-"), known, "column"), key.startswith("-")) for key in sort or ()
+        ]
+        if limit is not None and limit < 0:
+            raise InputError("limit cannot be negative.")
+
+    def _type(self, name: str) -> Any:
+        if name in self.labels or name in ("status", "status" + REDUCED):
+            return pa.string()
+        return pa.int64() if name == "point" else pa.float64()
+
+    def _schema(self, names: Iterable[str]) -> pa.Schema:
+        return pa.schema([(name, self._type(name)) for name in names])
+
+    def _read(self, k: int, names: Iterable[str]) -> dict[str, np.ndarray]:
+        points, constants = np.arange(*self.store.chunking.span(k)), self.store.constants
+        found = self.store.read(k, [name for name in names if name in self.store.names])
+        return (
+            found
+            | {"point": points}
+            | {n: np.broadcast_to(v, len(points)) for n, v in constants.items()}
+        )
+
+    def _matching(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        flagged = 0
+        for k in range(self.store.chunking.count):
+            values = self._read(k, ["status", *(self.condition.names if self.condition else ())])
+            mask = np.broadcast_to(
+                self.condition(values) if self.condition else True, values["point"].shape
+            )
+            if not mask.any():
+                continue
+            self.matches += int(mask.sum())
+            if (
+                "status" not in self.columns
+                and not flagged
+                and (flagged := not np.isin(values["status"][mask], USABLE).all())
+            ):
+                warn(
+                    "some rows are pending or flagged. Add the column status, or the condition status == ok."
+                )
+            values |= self._read(k, [name for name in names if name not in values])
+            arrays = []
+            for name in names:
+                column = values[name][mask]
+                if self._type(name) == pa.string():
+                    column = (
+                        column.astype(object)
+                        if name in self.labels
+                        else np.array(STATUS_NAMES, object)[column]
+                    )
+                arrays.append(
+                    pa.array(column, self._type(name), from_pandas=True)
+                )  # NaN sorts last
+            yield pa.record_batch(arrays, self._schema(names))
+
+    def _sorted(self) -> Iterator[pa.RecordBatch]:
+        import duckdb
+
+        names = list(dict.fromkeys([*self.columns, *(name for name, _ in self.keys), "point"]))
+        # Only column numbers reach the SQL, never a user's text.
+        numbered = pa.schema([(f"c{k}", self._type(name)) for k, name in enumerate(names)])
+        order = [
+            f"c{names.index(name)} {'DESC' if falling else 'ASC'} NULLS LAST"
+            for name, falling in self.keys
+        ]
+        failures: list[BaseException] = []
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            try:
+                for batch in self._matching(names):
+                    yield batch.rename_columns(numbered.names)
+            except Exception as error:  # DuckDB would bury it in one of its own
+                failures.append(error)
+
+        with tempfile.TemporaryDirectory() as spill:
+            settings = {
+                "memory_limit": _SORT_MEMORY,
+                "temp_directory": spill,
+                "threads": 2,
+                "autoinstall_known_extensions": False,
+            }
+            with duckdb.connect(config=settings) as connection:
+                rows = connection.from_arrow(pa.RecordBatchReader.from_batches(numbered, batches()))
+                rows = rows.order(", ".join([*order, f"c{names.index('point')}"]))
+                rows = rows if self.limit is None else rows.limit(self.limit)
+                for batch in rows.to_arrow_reader(2**16):
+                    if failures:
+                        break
+                    yield (
+                        batch.rename_columns(names)
+                        .select(self.columns)
+                        .cast(self._schema(self.columns))
+                    )
+        if failures:
+            raise failures[0]
+
+    def batches(self, count_all: bool = False) -> Iterator[pa.RecordBatch]:
+        """The rows, up to the limit. With `count_all`, `matches` counts those beyond it too."""
+        room = sys.maxsize if self.limit is None else self.limit
+        for batch in self._sorted() if self.keys else self._matching(self.columns):
+            if room:
+                yield batch.slice(0, min(room, len(batch)))
+            room -= min(room, len(batch))
+            if not room and not count_all:
+                return
+
+    def table(self, count_all: bool = False) -> pa.Table:
+        kept, size = [], 0
+        for batch in self.batches(count_all):
+            kept.append(batch)
+            size += batch.nbytes
+            limits.require_memory(size, "these rows", "Narrow the query, or write it to a file.")
+        return pa.Table.from_batches(kept, self._schema(self.columns))
+
+    def write_csv(self, target: Any) -> int:
+        import pyarrow.compute as pc
+        from pyarrow import csv
+
+        rows = 0
+        target.write((",".join(self.columns) + "\n").encode())  # names are identifiers
+        for batch in self.batches():
+            for k, name in enumerate(self.columns):
+                if name in self.labels:  # a spreadsheet would run a label such as =SUM(...)
+                    batch = batch.set_column(
+                        k, name, pc.replace_substring_regex(batch[name], r"^(\s*[=+\-@])", r"'\1")
+                    )
+            csv.write_csv(
+                batch, sink := pa.BufferOutputStream(), csv.WriteOptions(include_header=False)
+            )
+            target.write(sink.getvalue())
+            rows += len(batch)
+        return rows
+
+    def write(self, path: PathLike) -> int:
+        """Write CSV or Parquet, by the file's ending; return the number of rows."""
+        from pyarrow import parquet
+
+        ending = Path(path).suffix.lower()
+        if ending not in (".csv", ".parquet"):
+            raise InputError(f"{path}: the file must end in .csv or .parquet.")
+        with replacing(path) as scratch, scratch.open("wb") as file:
+            if ending == ".csv":
+                return self.write_csv(file)
+            with parquet.ParquetWriter(file, self._schema(self.columns)) as writer:
+                return sum(writer.write_batch(batch) or len(batch) for batch in self.batches())
+
+
+def short_columns(store: Store, mentioned: Iterable[str]) -> list[str]:
+    """Columns that fit on a screen: what was swept, what was asked about, and the main outputs."""
+    design = store.campaign._design
+    main = [name for name in _SHORT_LIST if name in store.results] or store.campaign._outputs[:4]
+    return list(
+        dict.fromkeys(["point", *design.columns(), *design.swept, *main, *mentioned, "status"])
+    )
+
+
+def query(
+    store: "xr.Dataset | PathLike",
+    where: str | None = None,
+    *,
+    columns: Sequence[str] | None = None,
+    sort: str | Sequence[str] | None = None,
+    limit: int | None = None,
+) -> "pd.DataFrame":
+    """The points that meet a condition such as "delta_x > 0.5 and T_max < 320", as a table.
+
+    `columns` picks among inputs, outputs, labels and groups. `sort` names columns, with a leading
+    "-" for falling order. Only the result is held in memory.
+    """
+    keys, chosen = ([value] if isinstance(value, str) else value for value in (sort, columns))
+    return Query(as_store(store), where, chosen, keys, limit).table().to_pandas()

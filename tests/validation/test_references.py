@@ -1,0 +1,71 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import atdm_fast as atdm
+from atdm_fast.validation import checks, radau, selection
+from atdm_fast.validation.comparison import compare
+
+PULSES = {"set_width": 1e-9, "f": 1e3, "V0": 40.0, "Rs": 1e3, "A": 1e-11, "mu0": 1e-12}
+WRAPPING = [[0, 0.5], [1, 1], [2, -0.4], [3, 0], [4, 0], [4, 0.7], [6, -1], [7, 0.3]]
+HARD = {
+    "square, reduced": ({}, {"waveform": "square", "model": "reduced", "periods": 2}),
+    "triangle, lag": ({"Cth": 1e-9}, {"waveform": "triangle"}),
+    "joglekar": ({"f": 0.05}, {"window": "joglekar"}),
+    "runaway": ({"V0": 0.03}, {"periods": 2}),
+    "1 ns in 1 ms": (PULSES | {"reset_height": 0.9}, {"waveform": "pulse"}),
+    "ideal edges": (PULSES | {"set_edge": 0.0}, {"waveform": "pulse", "periods": 2}),
+    "one-signed": (PULSES | {"reset_height": 0.0}, {"waveform": "pulse", "periods": 3}),
+    "corners": (
+        {"V0": 0.05, "Rs": 5e3, "f": 0.02, "Cth": 3e-8},
+        {"waveform": WRAPPING, "periods": 1},
+    ),
+}
+
+
+def failures(comparisons):
+    assert any(c.deviation is not None for c in comparisons)
+    return [c for c in comparisons if c.failed]
+
+
+def test_radau_reproduces_the_reference_cases(reference_case, deviation):
+    keywords, expected = reference_case
+    options = {name: value for name, value in keywords.items() if isinstance(value, str)}
+    keywords = {name: value for name, value in keywords.items() if name not in options}
+    case, _ = selection.engine_case("", keywords, options, [])
+    assert deviation(radau.solve(case, 300).values, expected) < 2e-7
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_cases_against_radau(name):
+    case, status = selection.engine_case(name, *HARD[name], [])
+    assert status == 0 and not failures(compare("radau", case, 300))
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_cases_in_a_simulator(bench, name):
+    assert not failures(compare(bench, selection.engine_case(name, *HARD[name], [])[0], 300))
+
+
+def test_the_fixed_checks_in_a_simulator(bench):
+    found = [c for check in checks.fixed_checks(bench, 300) for c in check()]
+    assert not failures(found)
+    assert len({c.case for c in found if c.case.startswith("card")}) == 12
+    unresolved = {
+        c.output for c in found if c.deviation is None and c.case == "thermal lag at 1 GHz"
+    }
+    assert "delta_x" in unresolved and "delta_T_max" not in unresolved
+
+
+def test_the_engine_on_a_sample_of_all_regimes():
+    result = atdm.validate(against="radau", samples=16, seed=3, workers=1)
+    assert result.passed, result
+    assert {row["reference"] for row in result.to_dict()["summary"]} == {"radau", "strukov"}
+
+
+def test_the_references_share_no_numerical_code_with_the_kernels():
+    for source in Path(radau.__file__).parent.glob("*.py"):
+        assert set(re.findall(r"kernels\S* import .*", source.read_text())) <= {
+            "kernels.layout import Status"
+        }

@@ -1,0 +1,148 @@
+"""The validator passes what is right, and can fail."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+import zarr
+
+import atdm_fast as atdm
+from atdm_fast.outputs import OUTPUTS
+from atdm_fast.validation import netlists, simulators
+
+ONE_CORE = "--workers", "1"  # so that patches hold
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    def make(**solver):
+        campaign = atdm.Campaign(
+            solver=solver or {"periods": 1}, grid={"I0": [4e-6]}, fixed={"Cth": 3e-7, "f": 0.03}
+        )
+        atdm.run(campaign, tmp_path / "tiny store.zarr")
+        return tmp_path / "tiny store.zarr"
+
+    return make
+
+
+def scale(store, output, factor):
+    array = zarr.open_array(store / output, mode="r+").with_config({"write_empty_chunks": True})
+    array[...] = array[...] * factor
+
+
+def test_a_right_store_passes_and_is_reported(command, store):
+    done = command(
+        "validate",
+        store,
+        "--samples",
+        "2",
+        "--seed",
+        "5",
+        "--json",
+        "v.json",
+        "--junit",
+        "v.xml",
+        "--plot",
+        "v.png",
+    )
+    assert done.code == 0 and "PASSED" in done.out and "median" in done.out
+    report = json.loads(Path("v.json").read_text())
+    assert (
+        report["passed"] and report["seed"] == 5 and {"scipy", "openvaf"} <= set(report["versions"])
+    )
+    assert {"point 41", "point 1"} <= {c["case"] for c in report["comparisons"]}  # the extremes
+    suite = ElementTree.parse("v.xml").find("testsuite")
+    assert int(suite.get("tests")) > 4 and suite.get("failures") == "0"
+    assert Path("v.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("output", OUTPUTS)
+def test_one_output_scaled_by_a_thousandth_fails(tiny, output):
+    store = tiny(periods=1 if output in ("net_drift", "loop_area") else "settled")
+    scale(store, output, 1.001)
+    failures = atdm.validate(store, against="radau", workers=1).to_dict()["failures"]
+    assert len(failures) == 1 and failures[0]["why"].startswith(output)
+
+
+def test_a_failure_comes_with_a_command_that_repeats_it(command, tiny):
+    scale(store := tiny(), "P_max", float("nan"))
+    done = command("validate", store, "--against", "radau", "--junit", "v.xml")
+    repeat = ElementTree.parse("v.xml").find(".//failure").text
+    again = command(*shlex.split(repeat)[1:])
+    assert done.code == again.code == 1 and repeat in done.out and "P_max is nan" in again.out
+
+
+def test_a_fixed_step_store_is_held_to_the_letter(tiny):
+    store = tiny(method="trapezoid", periods=2, steps=500)
+    assert atdm.validate(store, against="radau", workers=1)
+    scale(store, "delta_x", 1.00001)
+    assert not atdm.validate(store, against="radau", workers=1)
+
+
+def test_a_wrong_model_card_fails(command, tiny, bench, monkeypatch):
+    words = "validate", tiny(), "--against", bench.simulator, *ONE_CORE
+    assert command(*words).code == 0
+    card = netlists._card
+    monkeypatch.setattr(netlists, "_card", lambda case: card(case).replace("ea=0.7", "ea=0.71"))
+    assert command(*words).code == 1
+
+
+def test_a_truncated_run_fails(command, tiny, bench, monkeypatch):
+    read = simulators.read_raw
+
+    def truncated(path):
+        os.truncate(path, path.stat().st_size * 9 // 10)
+        return read(path)
+
+    monkeypatch.setattr(simulators, "read_raw", truncated)
+    done = command("validate", tiny(), "--against", bench.simulator, *ONE_CORE)
+    assert done.code == 1 and "stopped early" in done.out
+
+
+@pytest.mark.parametrize("reference", ["radau", "vacask"])
+def test_a_timeout_fails(command, tiny, reference):
+    done = command("validate", tiny(), "--against", reference, "--timeout", "1e-6")
+    assert done.code == 1 and "timed out" in done.out
+
+
+@pytest.mark.parametrize(
+    ("script", "message"),
+    [
+        (None, "not on the PATH"),
+        ("echo 'osdi: no such command available in ngspice'", "without OSDI"),
+    ],
+)
+def test_a_missing_simulator_fails_only_if_it_was_asked_for(
+    command, tiny, tmp_path, monkeypatch, script, message
+):
+    which = simulators.shutil.which
+    if script:
+        (tmp_path / "ngspice").write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / "ngspice").chmod(0o755)
+    monkeypatch.setattr(simulators.shutil, "which", lambda name: which(name, path=tmp_path))
+    asked = command("validate", store := tiny(), "--against", "radau,ngspice", *ONE_CORE)
+    assert asked.code == 1 and message in asked.out and "install-ngspice.sh" in asked.out
+    default = command("validate", store, *ONE_CORE)
+    assert (
+        default.code == 0
+        and "Not checked against ngspice" in default.out
+        and "vacask  " in default.out
+    )
+
+
+def test_a_store_with_nothing_to_compare_fails(tiny):
+    ((store := tiny()) / "status/c/0").unlink()
+    assert "nothing could be compared" in str(atdm.validate(store, against="radau"))
+
+
+@pytest.mark.parametrize(
+    ("name", "points"), [("voltage", [700, 905]), ("pulses", [3, 470]), ("paper-regime", [2500])]
+)
+def test_bundled_campaigns(ngspice, tmp_path, name, points):
+    result = atdm.validate(
+        atdm.run(name, tmp_path / "s.zarr"), against="radau,ngspice", points=points, workers=1
+    )
+    assert result.passed, result

@@ -1,0 +1,128 @@
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import atdm_fast as atdm
+from atdm_fast.parameters import PARAMETERS
+from atdm_fast.validation import checks, radau, simulators
+from atdm_fast.veriloga.compiler import BENCHES, SOURCE, compile_model
+
+
+@pytest.fixture
+def spice(ngspice, tmp_path):
+    """Runs a whole deck, or a circuit and one analysis, with default options."""
+    shutil.copy(ngspice.library, tmp_path)
+
+    def run(circuit, analysis=None):
+        control = f"set num_threads=1\npre_osdi atdm.osdi\nsave all @n1[x] @n1[temperature] @n1[power]\n{analysis}\nwrite out.raw\nquit $sim_status"
+        deck = f"test\n{circuit}\n.control\n{control}\n.endc\n.end\n" if analysis else circuit
+        found = simulators.run(ngspice.program, "ngspice", deck, tmp_path, 120)
+        return {re.sub(r"^\w\((@.*)\)$", r"\1", name): values for name, values in found.items()}
+
+    return run
+
+
+def test_it_compiles_without_a_warning(tmp_path):
+    assert "warning" not in compile_model(tmp_path).lower()
+
+
+def test_its_parameters_and_defaults_are_ours():
+    declared = dict(re.findall(r"parameter real (\w+) = (\S+)", SOURCE.read_text()))
+    for parameter in PARAMETERS.values():
+        if parameter.role == "device":
+            assert float(declared[parameter.name.lower()]) == parameter.default
+
+
+@pytest.mark.parametrize(("microamps", "rise"), [(2, 2.17), (3, 5.64), (4, 13.22), (5, 24.78)])
+def test_the_papers_benches(spice, microamps, rise):
+    found = spice((BENCHES / f"sine-{microamps}uA.cir").read_text())
+    phase = found["time"] * 0.015 - 4
+    last = (phase >= 0) & (phase <= 1)
+    for node, Ea in ("activated", 0.7), ("isothermal", 0.0):
+        case = checks._case(node, {"I0": microamps * 1e-6, "Ea": Ea})
+        exact = radau.voltage_over_time(case, phase[last])
+        assert abs(found[f"v({node})"][last] - exact).max() < 2e-5 * abs(exact).max()
+    strukov = checks.strukov_voltage(case, found["time"])
+    assert abs(found["v(isothermal)"] - strukov).max() < 1e-6 * abs(strukov).max()
+    assert found["@n1[temperature]"][last].max() - 293 == pytest.approx(rise, abs=0.005)
+    if microamps == 4:
+        x = found["@n2[x]"][last]
+        assert (x.min(), x.max()) == pytest.approx((0.1441, 0.8561), abs=5e-5)
+
+
+def test_the_1t1r_cell_sets_holds_and_resets(spice):
+    found = spice((BENCHES / "cell-1t1r.cir").read_text())
+    start, after_set, after_blocked, after_reset = np.interp(
+        [0, 35, 65, 125], found["time"], found["@n1[x]"]
+    )
+    assert start == pytest.approx(0.1) and after_set > 0.9 and after_reset < 0.1
+    assert after_blocked == pytest.approx(after_set, abs=1e-4)
+
+
+@pytest.mark.parametrize("window", [0, 1])
+@pytest.mark.parametrize(
+    ("source", "x"),
+    [
+        ("I1 0 a 0", 0.3),
+        ("I1 0 a 4e-6", 1),
+        ("I1 0 a -4e-6", 0),
+        ("V1 a 0 0.01", 1),
+        ("V1 a 0 -0.05", 0),
+        ("V1 b 0 1\nR1 b a 5e3", 1),
+    ],
+)
+def test_dc(spice, window, source, x):
+    found = spice(f"{source}\nN1 a 0 m\n.model m atdm tamb=293 window={window}", "op")
+    power = found["v(a)"][0] ** 2 / (16e3 - 15900 * x)
+    assert found["@n1[x]"][0] == pytest.approx(x, abs=1e-6)
+    assert found["@n1[power]"][0] == pytest.approx(power, rel=2e-3)
+    assert found["@n1[temperature]"][0] == pytest.approx(293 + 6.25e7 * power, rel=1e-3)
+
+
+def test_a_dc_sweep_through_zero(spice):
+    found = spice("V1 a 0 0\nN1 a 0 m\n.model m atdm", "dc V1 -0.0105 0.0105 0.001")
+    np.testing.assert_allclose(found["@n1[x]"], found["v(a)"] > 0, atol=1e-3)
+
+
+@pytest.mark.parametrize("source", ["I1 0 a 0 AC 1\nVprobe a b 0", "V1 a 0 0 AC 1\nVprobe a b 0"])
+def test_ac_sees_the_resistance(spice, source):
+    found = spice(f"{source}\nN1 b 0 m\n.model m atdm", "ac dec 2 1 1e9")
+    np.testing.assert_allclose(found["v(b)"] / found["i(vprobe)"], 11230, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("card", "expected"), [("", 350.15), ("tamb=293", 293)])
+def test_ambient_is_the_simulators_unless_given(spice, card, expected):
+    found = spice(f".temp 77\nI1 0 a 0\nN1 a 0 m\n.model m atdm {card}", "op")
+    assert found["@n1[temperature]"][0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("circuit", "point"),
+    [
+        ("I1 0 a SIN(0 12e-6 0.015)\nN1 a 0 m m=3", {}),
+        ("V1 b 0 SIN(0 0.05 0.015)\nR1 b a 2500\nN1 a 0 m m=2", {"V0": 0.05, "Rs": 5e3}),
+        ("V1 a 0 SIN(0 0.03 0.015)\nN1 a 0 m", {"V0": 0.03}),
+    ],
+)
+def test_transients_with_default_options_and_parallel_instances(spice, circuit, point):
+    found = spice(f"{circuit}\n.model m atdm tamb=293", "tran 0.02 133.3333")
+    assert found["time"][-1] == pytest.approx(133.3333)
+    last, expected = found["time"] > 66.66, atdm.simulate(periods=2, **point)
+    assert np.ptp(found["@n1[x]"][last]) == pytest.approx(float(expected.delta_x), rel=5e-3)
+
+
+def test_one_command_gives_a_card_that_simulates(command, spice, store, tmp_path):
+    assert command("card", "--store", store, "--point", "41", "-o", "my model").code == 0
+    assert command("card", "Ea=0.1", "-o", "my model").code == 2  # the card would be lost
+    assert "+ roff=1000000.0" in command("card", "Roff=1meg").out
+    for name in "atdm.lib", "atdm.osdi":
+        shutil.copy(Path("my model", name), tmp_path)
+    found = spice(
+        ".include atdm.lib\nI1 0 a SIN(0 4.5e-6 0.02)\nN1 a 0 memristor", "tran 0.02 150 100"
+    )
+    assert np.ptp(found["@n1[x]"]) == pytest.approx(
+        float(atdm.open_results(store).delta_x[-1, -1, -1]), rel=1e-4
+    )
