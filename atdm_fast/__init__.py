@@ -13,6 +13,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "Campaign": "campaign",
+    "circuit_trace": "validation.circuit_trace",
     "collapse": "analysis.collapse",
     "open_results": "results",
     "poincare": "analysis.dynamics",
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from .summary import status
     from .switching import pulse_response
     from .traces import trace
+    from .validation.circuit_trace import circuit_trace
     from .validation.session import validate
 
 __all__ = [
@@ -50,6 +52,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "RunError",
+    "circuit_trace",
     "collapse",
     "open_results",
     "plots",

@@ -75,7 +75,7 @@ def _check_workers(client: Any, ticket: Ticket) -> None:
             from atdm_fast import tasks
 
             return tasks.objection(tasks.Ticket(*fields))
-        except (ImportError, AttributeError, TypeError) as error:
+        except Exception as error:  # another version may break in any way
             return f"lacks atdm-fast, or has another version ({error}). Install {fields[2]} there."
 
     for worker, answer in client.run(objection, *ticket, on_error="ignore").items():

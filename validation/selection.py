@@ -17,17 +17,20 @@ from .case import Case
 _LARGEST_ERRORS = 4
 
 
-def _start(
-    parameters: dict[str, float], solver: Solver, claimed: dict[str, float]
-) -> tuple[float, float]:
-    """Where the references begin. For an orbit that is a claim like any other, which they test."""
-    if not solver.settled:
-        return parameters["x0"], 0.0
+def make_case(
+    name: str,
+    parameters: dict[str, float],
+    solver: Solver,
+    claimed: dict[str, float],
+    repeat: list[str],
+) -> Case:
+    """A settled orbit's start is a claim like any other, which the references test."""
     names = "x_start", "delta_T_start"
-    x, rise = (claimed.get(name, np.nan) for name in names)
-    if not (0 <= x <= 1 and rise >= 0):
-        x, rise = (engine.solve(parameters, 1, solver)[name][0] for name in names)
-    return float(x), float(rise)
+    x, rise = (claimed.get(n, np.nan) for n in names) if solver.settled else (parameters["x0"], 0.0)
+    if not (0 <= x <= 1 and rise >= 0):  # it was not stored
+        found = engine.solve(parameters, 1, solver)
+        x, rise = (found[n][0] for n in names)
+    return Case(name, parameters, solver.to_dict(), claimed, repeat, (float(x), float(rise)))
 
 
 def cases_at(store: Store, index: int) -> Iterator[Case]:
@@ -38,13 +41,9 @@ def cases_at(store: Store, index: int) -> Iterator[Case]:
         solver = store.campaign._solver.model_copy(update={"model": "reduced"} if suffix else {})
         if point["status" + suffix] in USABLE:
             claimed = {name: float(point[name + suffix]) for name in store.campaign._outputs}
-            yield Case(
-                f"point {index}" + (", reduced model" if suffix else ""),
-                parameters,
-                solver.to_dict(),
-                claimed,
-                [str(store.path), "--point", str(index)],
-                _start(parameters, solver, claimed),
+            name = f"point {index}" + (", reduced model" if suffix else "")
+            yield make_case(
+                name, parameters, solver, claimed, [str(store.path), "--point", str(index)]
             )
 
 
@@ -138,10 +137,7 @@ def engine_case(
     }
     found = engine.solve(parameters, 1, solver)
     claimed = {output: float(found[output][0]) for output in output_names(solver.settled)}
-    case = Case(
-        name, parameters, solver.to_dict(), claimed, repeat, _start(parameters, solver, claimed)
-    )
-    return case, int(found["status"][0])
+    return make_case(name, parameters, solver, claimed, repeat), int(found["status"][0])
 
 
 def fresh_case(seed: int, index: int) -> tuple[Case, int]:

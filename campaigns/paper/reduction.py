@@ -1,0 +1,74 @@
+"""The quasi-static reduction."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+import atdm_fast as atdm
+from atdm_fast.plots import label
+
+from .study import PERIODS, Study, along
+
+# The true lag is below any tolerance, so `simulate` would leave it out and compare the reduced model
+# with itself. Its effect is linear, so it is measured with a larger Cth and scaled back.
+MAGNIFIED = 1e6
+SOLVERS = (
+    "the paper times Radau against RK45; our thermal step is exact, so the stiffness costs less"
+)
+OUTLIER = "the paper's figure is its solvers' error on a nearly vanishing net area, not the models' difference"
+
+
+def _seconds(model: str, I0: float, Tamb: float) -> float:
+    """`pulse_response` always integrates the full model's temperature."""
+    started = time.perf_counter()
+    atdm.pulse_response(I0=np.full(512, I0), Tamb=Tamb, f=0.02, periods=PERIODS, model=model)
+    return time.perf_counter() - started
+
+
+def run(s: Study) -> None:
+    I0, Tamb = np.linspace(2e-6, 4.5e-6, 50), np.linspace(253, 293, 50)
+    grid: dict[str, Any] = {
+        "Tamb": along("Tamb", Tamb),
+        "I0": along("I0", I0),
+        "f": 0.02,
+        "periods": PERIODS,
+        "rtol": 1e-8,
+    }
+    full, reduced = (
+        atdm.simulate(Cth=2.93e-18 * MAGNIFIED, **grid),
+        atdm.simulate(model="reduced", **grid),
+    )
+    error = 100 * abs(reduced.loop_area / full.loop_area - 1) / MAGNIFIED
+    s.number("error of the loop area at 99 % of the points (%)", "<0.1", error.quantile(0.99))
+    s.number("median error of the loop area (%)", "0.001", error.median())
+    s.number("largest error of the loop area (%)", "16.2", error.max(), OUTLIER)
+    s.number(
+        "distance of the two models' x", "<3e-7", abs(reduced.x_max - full.x_max).max() / MAGNIFIED
+    )
+    _seconds("full", 4e-6, 293)  # loads the kernel
+    gain = np.array(
+        [[_seconds("full", i, T) / _seconds("reduced", i, T) for i in I0[::7]] for T in Tamb[::7]]
+    )
+    s.numbers(
+        "{} speed-up",
+        ("mean", "lowest", "highest"),
+        "3.5 1.9 6.1",
+        [gain.mean(), gain.min(), gain.max()],
+        SOLVERS,
+    )
+
+    timing, errors = axes = s.axes(2)
+    timing.figure.colorbar(
+        timing.pcolormesh(I0[::7] * 1e6, Tamb[::7], gain, vmin=1), label="speed-up"
+    )
+    errors.figure.colorbar(
+        errors.pcolormesh(I0 * 1e6, Tamb, error, norm="log"), label="error of the loop area (%)"
+    )
+    for ax in axes:
+        ax.set(xlabel=label("I0", "µ"), ylabel=label("Tamb"))
+    s.figure(
+        "reduction",
+        axes,
+        "The reduced model against the full one in our engine: its speed-up, and its error.",
+    )

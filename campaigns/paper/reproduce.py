@@ -1,0 +1,71 @@
+"""Runs the studies, and writes the page and the scorecard."""
+
+import csv
+import io
+import sys
+import warnings
+from collections import Counter
+from importlib import import_module
+from pathlib import Path
+
+from atdm_fast.errors import InputWarning, choose
+from atdm_fast.files import check_writable, write_text
+from atdm_fast.pages import Section, write_page
+from atdm_fast.plots.style import styled
+
+from . import STUDIES
+from .study import Score, Study
+
+_LEAD = (
+    "Every table and data figure of the ATDM paper, recomputed. A tolerance is one unit of the last "
+    "printed digit, 5 % for an approximate number (~), the sampling error for a statistic, and zero "
+    "for a bound (<). Single runs last 5 periods, and grids and Sobol designs 30."
+)
+
+
+def _rows(scores: list[Score], with_study: bool) -> list[list[str]]:
+    texts = [[*s[:3], f"{s.ours:.5g}", f"{s.tolerance:.2g}", *s[5:]] for s in scores]
+    return [row[not with_study :] for row in (list(Score._fields), *texts)]
+
+
+@styled
+def _run(name: str, folder: Path, quick: bool) -> Study:
+    module = import_module(f"{__package__}.{name}")
+    study = Study(name, Section(str(module.__doc__).rstrip(".")), folder, quick)
+    print(f"{name}: {study.section.title}", file=sys.stderr, flush=True)
+    with warnings.catch_warnings(
+        action="ignore", category=InputWarning
+    ):  # the heavy tail is the point
+        module.run(study)
+    if study.scores:
+        study.section.table(_rows(study.scores, with_study=False))
+    return study
+
+
+def reproduce(folder: Path, names: list[str] | None, quick: bool) -> str:
+    """Returns a summary to print."""
+    chosen = list(
+        dict.fromkeys(choose(name.replace("-", "_"), STUDIES, "study") for name in names or STUDIES)
+    )
+    # A part must not replace the whole paper's page.
+    page = check_writable(folder / (f"{'-'.join(chosen)[:100]}.html" if names else "index.html"))
+    card = page.with_suffix(".csv") if names else folder / "scorecard.csv"
+    studies = [_run(name, folder, quick) for name in chosen]
+    scores = [score for study in studies for score in study.scores]
+
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([Score._fields, *scores])
+    write_text(card, text.getvalue())
+    counts = Counter(score.verdict for score in scores)
+    summary = (
+        f"{len(scores)} published numbers: {counts['agrees']} agree, {counts['differs']} differ"
+    )
+    summary += f", {counts['not scored']} are not scored in the quick form." if quick else "."
+    overview = Section("Scorecard")
+    overview.text(f"{summary} Those that differ are listed here; {card.name} has them all.")
+    overview.table(
+        _rows([score for score in scores if score.verdict == "differs"], with_study=True)
+    )
+    write_page(
+        page, "The ATDM paper, reproduced", _LEAD, [overview, *(study.section for study in studies)]
+    )
+    return f"{summary}\nWrote {page} and {card}"
