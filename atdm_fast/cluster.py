@@ -33,8 +33,8 @@ class Jobs(Section):
     account: str | None = Field(None, pattern=_WORD)
     interface: str | None = Field(None, pattern=_WORD)
     logs: str | None = Field(None, pattern=_WORD)
-    directives: list[Annotated[str, Field(pattern=r"^[^\n\r]*$")]] = []
-    prologue: list[str] = []
+    directives: tuple[Annotated[str, Field(pattern=r"^[^\n\r]*$")], ...] = ()
+    prologue: tuple[str, ...] = ()
 
     @classmethod
     def load(cls, source: PathLike | Mapping[str, Any]) -> "Jobs":
@@ -68,7 +68,7 @@ class Jobs(Section):
             "interface": self.interface,
             "log_directory": self.logs,
             "python": shlex.quote(sys.executable),
-            "job_extra_directives": self.directives,
+            "job_extra_directives": list(self.directives),
             "job_script_prologue": [
                 "export NUMBA_NUM_THREADS=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1",
                 *self.prologue,

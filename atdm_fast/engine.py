@@ -9,7 +9,7 @@ import numpy as np
 
 from . import waveforms
 from .kernels import layout
-from .kernels.layout import Options, Status
+from .kernels.layout import Inputs, Options, Status
 from .parameters import Array
 from .points import Points, reachable
 from .solver import SYMMETRIC_WAVEFORMS, Solver
@@ -56,12 +56,16 @@ def _call(kernel: Any, *arguments: Any) -> None:
     kernel(*arguments)
 
 
-def _inputs(p: Points, size: int) -> Array:
+def _inputs(p: Points, cut: Pieces) -> Inputs:
     named = {"Rs": 0.0, **p, "amplitude": p["V0"] if "V0" in p else p["I0"]}
-    inputs = np.empty((len(layout.INPUTS), size))
-    for row, name in zip(inputs, layout.INPUTS, strict=True):
-        row[:] = named[name]
-    return inputs
+    columns = [named[name] for name in layout.INPUTS]
+    varying = [row for row, column in enumerate(columns) if np.ndim(column)]
+    return Inputs(
+        shared=np.array([np.nan if np.ndim(column) else column for column in columns], np.float64),
+        varying=np.array(varying, np.intp),
+        values=np.array([columns[row] for row in varying], np.float64, ndmin=2),
+        table=np.ascontiguousarray(cut.table),
+    )
 
 
 def _options(p: Points, solver: Solver, cut: Pieces) -> Options:
@@ -82,7 +86,7 @@ def _run(p: Points, size: int, solver: Solver, threads: bool) -> Array:
 
     cut = waveforms.pieces(solver.waveform, p)
     out = np.empty((len(layout.OUTPUTS), size))
-    common = _inputs(p, size), cut.table, _options(p, solver, cut), out
+    common = _inputs(p, cut), _options(p, solver, cut), out
     method = adaptive if solver.method == "adaptive" else trapezoid
     if threads and size >= _FEWEST_FOR_THREADS and _threads_free.acquire(blocking=False):
         try:
@@ -136,9 +140,9 @@ def sample(
     from .kernels import sampling
 
     out = np.empty((len(firsts), len(layout.SAMPLES), size))
-    table, start = np.ascontiguousarray(cut.table), np.ascontiguousarray(start)
+    start = np.ascontiguousarray(start)
     options, firsts = _options(p, solver, cut), np.ascontiguousarray(firsts, np.intp)
-    _call(sampling.sample, _inputs(p, size), table, options, start, firsts, run, out)
+    _call(sampling.sample, _inputs(p, cut), options, start, firsts, run, out)
     named = dict(zip(layout.SAMPLES, out.transpose(1, 0, 2), strict=True))
     failed = np.isnan(named["error"])
     return {name: np.where(failed, np.nan, values) for name, values in named.items()}
@@ -151,5 +155,5 @@ def trapezoid_history(p: Points, solver: Solver) -> dict[str, Array]:
     cut = waveforms.pieces(solver.waveform, p)
     history = np.empty((int(solver.periods) * solver.steps + 1, len(layout.SAMPLES), 1))
     out = np.empty((len(layout.OUTPUTS), 1))
-    _call(trapezoid.solve, _inputs(p, 1), cut.table, _options(p, solver, cut), out, 0, 1, history)
+    _call(trapezoid.solve, _inputs(p, cut), _options(p, solver, cut), out, 0, 1, history)
     return dict(zip(layout.SAMPLES, history.transpose(1, 0, 2), strict=True))

@@ -34,7 +34,8 @@ _COMPARISONS = {
 _FUNCTIONS = {"abs": np.abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log, "log10": np.log10}
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')|(?P<word>(?i:\b(?:and|or|not|in)\b))|[^\W\d]\w*"""
-    r"|(?P<number>(?>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?))(?P<unit> ?(?!(?i:and|or|not|in)\b)(?:°|[^\W\d])\w*)?"
+    r"|(?P<number>(?>(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?))"
+    r"(?P<unit> ?(?!(?i:and|or|not|in)\b)(?:°|[^\W\d])\w*)?"
     r"|(?P<equals>(?<![<>=!])=(?!=))"
 )
 _DEEPEST = 100
@@ -109,7 +110,9 @@ class Condition:
         return lambda columns: compare(first(columns), second(columns))
 
     def _column(self, node: ast.expr) -> str | None:
-        if not isinstance(node, ast.Name) or node.id in STATUS_NAMES and node.id not in self._known:
+        if not isinstance(node, ast.Name) or (
+            node.id in STATUS_NAMES and node.id not in self._known
+        ):
             return None
         return choose(node.id, self._known, "column")
 
@@ -125,7 +128,8 @@ class Condition:
         if column in self._labels:
             if not isinstance(node, ast.Constant):
                 raise InputError(f"{column} is text: compare it with a text in quotes.")
-            return lambda _: str(node.value)
+            text = str(node.value)
+            return lambda _: text
         sign = ""
         if (
             isinstance(node, ast.UnaryOp)

@@ -51,7 +51,8 @@ def plan(campaign: Campaign, path: Path, overwrite: bool) -> Plan:
             free += sum(file.stat().st_size for file in path.glob("*/c/**/*") if file.is_file())
     if chunking.count > limits.CHUNKS:
         raise InputError(
-            f"{chunking.count:,} chunks are past the limit of {limits.CHUNKS:,}. Raise chunk under [store]."
+            f"{chunking.count:,} chunks are past the limit of {limits.CHUNKS:,}. Raise chunk "
+            "under [store]."
         )
     return Plan(
         campaign,

@@ -34,7 +34,10 @@ def progress_display(
             now, text = time.monotonic(), f"{done:,} of {total:,} {unit}"
             if computed:
                 rate = computed / (now - started)
-                text += f", {rate:,.{0 if rate > 10 else 1}f} {unit}/s, {duration_text((total - done) / rate)} left"
+                text += (
+                    f", {rate:,.{0 if rate > 10 else 1}f} {unit}/s, "
+                    f"{duration_text((total - done) / rate)} left"
+                )
             bar.update(task, completed=done, description=text)
             if shown and not live and (now - logged > _LOG_EVERY or done == total):
                 print(text, file=sys.stderr, flush=True)

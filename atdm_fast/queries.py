@@ -84,7 +84,8 @@ class Query:
                 and (flagged := not np.isin(values["status"][mask], USABLE).all())
             ):
                 warn(
-                    "some rows are pending or flagged. Add the column status, or the condition status == ok."
+                    "some rows are pending or flagged. Add the column status, or the condition "
+                    "status == ok."
                 )
             values |= self._read(k, [name for name in names if name not in values])
             arrays = []
@@ -121,7 +122,7 @@ class Query:
                 failures.append(error)
 
         with tempfile.TemporaryDirectory() as spill:
-            settings = {
+            settings: dict[str, Any] = {
                 "memory_limit": _SORT_MEMORY,
                 "temp_directory": spill,
                 "threads": 2,

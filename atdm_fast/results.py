@@ -39,7 +39,8 @@ def open_results(store: PathLike) -> xr.Dataset:
     opened = Store(store)
     design = opened.campaign._design
     dims, columns = list(design.sizes), design.columns()
-    variables, coordinates = {}, {}
+    variables: dict[str, xr.Variable] = {}
+    coordinates: dict[str, xr.Variable] = {}
     for name in opened.names:
         described = columns[name].attributes if name in columns else attributes(name)
         if name in dims:

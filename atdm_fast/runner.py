@@ -30,15 +30,16 @@ _PATIENCE = 600.0  # seconds without any worker; batch jobs may queue for as lon
 def resolve(campaign: Campaign | PathLike, store: PathLike | None) -> tuple[Campaign, Path]:
     """The campaign, which may be a store's own, and where its results go."""
     if isinstance(campaign, Campaign):
-        if store is None:
-            raise InputError("name the store for this campaign, such as 'results.zarr'.")
+        resolved, usual = campaign, None
     elif root_attributes(Path(campaign)) is not None:
-        campaign, store = Store(campaign).campaign, store or campaign
+        resolved, usual = Store(campaign).campaign, campaign
     else:
-        campaign, store = Campaign.load(campaign), store or f"{Path(campaign).stem}.zarr"
+        resolved, usual = Campaign.load(campaign), f"{Path(campaign).stem}.zarr"
+    if (store := store or usual) is None:
+        raise InputError("name the store for this campaign, such as 'results.zarr'.")
     if "://" in str(store):
         raise InputError(f"{store}: a store must be a folder on a mounted file system.")
-    return campaign, Path(store).expanduser().absolute()
+    return resolved, Path(store).expanduser().absolute()
 
 
 def thread_count(workers: int | None) -> int:

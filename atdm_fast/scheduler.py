@@ -91,7 +91,7 @@ def on_cluster(
 
     threads = _await_workers(client, patience)
     _check_workers(client, ticket)
-    waiting, running, deaths = deque(chunks), {}, Counter[int]()
+    waiting, running, deaths = deque(chunks), dict[Any, int](), Counter[int]()
     finished: SimpleQueue[Any] = SimpleQueue()
     looked = time.monotonic()
     try:

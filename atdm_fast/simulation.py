@@ -11,7 +11,7 @@ from .outputs import CHECKS, GROUPS, OUTPUTS, attributes, output_names
 if TYPE_CHECKING:
     import xarray as xr
 
-_BLOCK = 2**18  # bounds the scratch memory, and the wait for Ctrl-C
+_BLOCK = 2**17  # bounds the scratch memory, and the wait for Ctrl-C
 BYTES_PER_POINT = 8 * (len(OUTPUTS) + len(GROUPS) + 10)
 
 

@@ -45,9 +45,15 @@ def identity() -> str:
 def objection(ticket: Ticket) -> str | None:
     """Why this process cannot work on the run."""
     if identity() != ticket.identity:
-        return f"has atdm-fast version {identity()}, where the run has {ticket.identity}. Install the same on both."
+        return (
+            f"has atdm-fast version {identity()}, where the run has {ticket.identity}. Install "
+            "the same on both."
+        )
     if not holds_token(ticket.path, ticket.token):
-        return f"cannot see the store {ticket.path}. Put it on a file system that all workers share, under one path."
+        return (
+            f"cannot see the store {ticket.path}. Put it on a file system that all workers "
+            "share, under one path."
+        )
     return None
 
 

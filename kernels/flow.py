@@ -83,4 +83,5 @@ def rise_follows(flow: Flow) -> Vec:
 def drift_error(flow: Flow) -> Vec:
     """A bound on the error of the drift that `balance` returns."""
     j = flow.jacobian
-    return flow.now.x_error + abs(j.xt / j.tt_less_one) * flow.now.rise_error
+    rounding = 2e-15 * flow.travel
+    return flow.now.x_error + abs(j.xt / j.tt_less_one) * flow.now.rise_error + rounding

@@ -19,19 +19,22 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 
+_njit: Any = numba.njit  # Numba's own annotations lack what is used here
+_config: Any = numba.config
+
 _TARGET = cpu_target.target_context.codegen().magic_tuple()
 CPU_FEATURES: list[str] = _TARGET[2].split(",")
 
 
 def _internal(function: Function, forceinline: bool) -> Function:
     # No fastmath: it would delete the NaN checks that flag a failed point.
-    dispatcher = numba.njit(
+    dispatcher = _njit(
         forceinline=forceinline, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
     )(function)
     # Numba would compile a copy for each constant argument, which doubles the time to compile.
     typed = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: typed(tuple(map(unliteral, args)), kws)
-    return dispatcher  # type: ignore[no-any-return]
+    return dispatcher
 
 
 def inline(function: Function) -> Function:
@@ -73,9 +76,9 @@ def entry(parallel: bool = False) -> Callable[[Function], Function]:
 
     def compile_lazily(function: Function) -> Function:
         # Numba reads the folder when it decorates; other users of Numba get theirs back.
-        theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)
+        theirs, _config.CACHE_DIR = _config.CACHE_DIR, str(CACHE)
         try:
-            return numba.njit(  # type: ignore[no-any-return]
+            return _njit(
                 parallel=parallel,
                 nogil=True,
                 cache=CACHE is not None,
@@ -83,6 +86,6 @@ def entry(parallel: bool = False) -> Callable[[Function], Function]:
                 no_cfunc_wrapper=True,
             )(function)
         finally:
-            numba.config.CACHE_DIR = theirs
+            _config.CACHE_DIR = theirs
 
     return compile_lazily

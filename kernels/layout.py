@@ -3,9 +3,12 @@
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 BOLTZMANN = 8.617333262e-5  # eV/K
 
-# Rows of the input array. `amplitude` is I0 or V0.
+# Rows of a tile's inputs. `amplitude` is I0 or V0.
 INPUTS = (
     "amplitude", "Rs", "f", "Tamb", "Ea", "Rth", "Cth", "Ron", "Roff", "D", "mu0", "T0", "p", "x0",
 )  # fmt: skip
@@ -49,6 +52,15 @@ class Status(IntEnum):
     FAILED = 4
     UNREACHABLE = 5
     UNCHECKED = 6
+
+
+class Inputs(NamedTuple):
+    """The points of a call. Only the INPUTS that vary have a row in `values`."""
+
+    shared: NDArray[np.float64]  # one value for each of INPUTS
+    varying: NDArray[np.intp]  # which of INPUTS each row of `values` is
+    values: NDArray[np.float64]
+    table: NDArray[np.float64]  # the waveform's pieces
 
 
 class Options(NamedTuple):

@@ -111,7 +111,7 @@ def read(m: Meter, d: Device, s: Step) -> Vec:
     _at_nodes(r, d, s)
 
     nodes.fit(r.polynomial, r.power)
-    r.P_max, place = nodes.peak(r.polynomial, r.power, 1.0)
+    r.P_max, place = nodes.peak(r.polynomial, r.power, 1.0, 5)
     nodes.fit(r.polynomial, r.power_gradient)
     r.P_leverage = abs(nodes.evaluate(r.polynomial, place)[0])
     widest = maximum(
@@ -122,8 +122,8 @@ def read(m: Meter, d: Device, s: Step) -> Vec:
 
     nodes.fit(r.polynomial, r.power_rate)
     r.steepest = maximum(
-        nodes.peak(r.polynomial, r.power_rate, 1.0)[0],
-        nodes.peak(r.polynomial, r.power_rate, -1.0)[0],
+        nodes.peak(r.polynomial, r.power_rate, 1.0, 3)[0],
+        nodes.peak(r.polynomial, r.power_rate, -1.0, 3)[0],
     )
     steepest = maximum(_FLOOR, maximum(m.steepest, r.steepest))
     excess = roughness(r.power_rate)[0] / (1e-4 * steepest)  # epsilon is promised to 1e-3
@@ -136,7 +136,9 @@ def read(m: Meter, d: Device, s: Step) -> Vec:
         # At rest the temperature only falls, and its polynomial need not follow it.
         driven = r.P_max > 0.0
         nodes.fit(r.polynomial, s.warming)
-        r.rise_max = s.start_rise + where(driven, nodes.peak(r.polynomial, s.warming, 1.0)[0], 0.0)
+        r.rise_max = s.start_rise + where(
+            driven, nodes.peak(r.polynomial, s.warming, 1.0, 5)[0], 0.0
+        )
         r.rise_misfit = where(driven, 2.0 * roughness(s.warming)[0] + s.layer, 0.0)
         worst = maximum(worst, r.rise_misfit / maximum(_FLOOR, maximum(m.rise_max, r.rise_max)))
     else:

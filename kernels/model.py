@@ -20,7 +20,7 @@ from .elementary import (
     sin_pi_slope,
 )
 from .jit import inline, routine
-from .layout import LINEAR, SINE, SQUARENESS, Options
+from .layout import LINEAR, SINE, SQUARE, SQUARENESS, Options
 from .records import Rows, record
 from .simd import Mask, Vec, any_lane, maximum, splat, where
 
@@ -51,6 +51,7 @@ class Device:
     joglekar: bool
     reduced: bool
     shape: int
+    wary: bool  # whether to forgo the optimistic error estimates
     lag: bool  # whether the temperature is integrated, or follows the power at once
 
 
@@ -70,7 +71,7 @@ def load(d: Device, inputs: Rows, options: Options, lag: bool) -> None:
     while any_lane(d.terms > d.most_terms):
         d.most_terms += 1
     d.voltage, d.joglekar, d.reduced = options.voltage, options.joglekar, options.reduced
-    d.shape, d.lag = options.shape, lag
+    d.shape, d.lag, d.wary = options.shape, lag, True
 
 
 # --- The drive and the circuit
@@ -138,13 +139,18 @@ def speed_gradient(d: Device, rise: Vec) -> Vec:
 
 
 @inline
+def typical_rise(d: Device) -> Vec:
+    """The quasi-static peak rise at x = 1/2."""
+    R = 0.5 * (d.Ron + d.Roff)
+    return d.Rth * R * peak_current(d, R) * peak_current(d, R)
+
+
+@inline
 def switching_estimate(d: Device) -> tuple[Vec, Vec]:
     """Roughly the paper's Theta and Lambda, for first guesses and for sorting points by cost."""
-    R = 0.5 * (d.Ron + d.Roff)
-    current = peak_current(d, R)
-    rise = d.Rth * current * current * R
+    rise = typical_rise(d)
     feedback = d.barrier * rise / (d.Tamb * (d.Tamb + rise))
-    return speed(d, 0.7 * rise) * current / math.pi, feedback
+    return speed(d, 0.7 * rise) * peak_current(d, 0.5 * (d.Ron + d.Roff)) / math.pi, feedback
 
 
 # --- The windows. Both are 1 - s^(2p), where s = done (Biolek) or done - left (Joglekar).
@@ -223,8 +229,9 @@ def reach(d: Device, z: Vec) -> Vec:
 
 @inline
 def smooth(d: Device) -> Mask:
-    """Where the slope has no small, sharp feature that a step's nodes could misjudge."""
-    return d.terms > (1e300 if d.lag or d.joglekar else 0.0)
+    """Where the slope has no small, sharp feature, so that optimistic error estimates hold."""
+    rough = d.joglekar or d.wary or d.shape == SQUARE
+    return (d.terms > 0.0) & (d.terms <= (0.0 if rough else 3.0))
 
 
 # Errors, Newton steps and multipliers use the coordinate in which the period map is tame: x for

@@ -10,7 +10,7 @@ from .jit import Array, inline, routine
 from .records import Rows, record
 from .simd import Vec, maximum, minimum, splat, where
 
-NODES = 8
+NODES = 10
 LAST = NODES - 1
 Nodes = Annotated[Rows, NODES]
 
@@ -48,14 +48,18 @@ def integral(values: Rows, node: int) -> Vec:
     return apply(_INTEGRALS, node, values)
 
 
+@inline
+def _pair(values: Rows, degree: int) -> Vec:
+    """Terms are taken in pairs, since every other one vanishes for an even or odd function."""
+    return abs(apply(TO_LEGENDRE, degree, values)) + abs(apply(TO_LEGENDRE, degree - 1, values))
+
+
 @routine
 def roughness(values: Rows) -> tuple[Vec, Vec]:
-    """How far the polynomial may be from the function, and how fast its terms fall, in (0, 1].
-
-    Terms are taken in pairs, since every other one vanishes for an even or odd function.
-    """
-    top = abs(apply(TO_LEGENDRE, LAST, values)) + abs(apply(TO_LEGENDRE, LAST - 1, values))
-    below = abs(apply(TO_LEGENDRE, LAST - 2, values)) + abs(apply(TO_LEGENDRE, LAST - 3, values))
+    """How far the polynomial may be from the function, and how fast its terms fall, in (0, 1]."""
+    top, below, lower = _pair(values, LAST), _pair(values, LAST - 2), _pair(values, LAST - 4)
+    # The last pair can be small by chance, so it may not fall far below the trend before it.
+    top = maximum(0.4 * below * minimum(below / lower, 1.0), top)
     decay = maximum(0.01, minimum(top / below, 1.0))
     return top * decay, decay
 
@@ -83,7 +87,7 @@ def evaluate(polynomial: Polynomial, at: Vec) -> tuple[Vec, Vec, Vec]:
 
 
 @routine
-def peak(polynomial: Polynomial, values: Rows, sign: float) -> tuple[Vec, Vec]:
+def peak(polynomial: Polynomial, values: Rows, sign: float, rounds: int) -> tuple[Vec, Vec]:
     """The largest value of sign * polynomial, and its place: Newton's method from the best node."""
     best, at, low, high = sign * values[0], splat(-1.0), splat(-1.0), splat(CENTRED[1])
     for j in range(1, NODES):
@@ -92,7 +96,7 @@ def peak(polynomial: Polynomial, values: Rows, sign: float) -> tuple[Vec, Vec]:
         low = where(better, CENTRED[j - 1], low)
         high = where(better, CENTRED[min(j + 1, LAST)], high)
     place = at
-    for _ in range(5):
+    for _ in range(rounds):
         value, slope, bend = evaluate(polynomial, at)
         better, uphill = sign * value > best, sign * slope > 0.0
         best, place = where(better, sign * value, best), where(better, at, place)

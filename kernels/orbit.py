@@ -89,7 +89,7 @@ def settle(stepper: Stepper, pieces: Rows, state: State, options: Options, activ
         share = minimum(abs(moved) * (where(unmoved, 30.0, bend) + 2.0), 1.0)
         goal = 2.0 * tolerance * minimum(1.0, flow.travel / abs(slope))
         close = is_newton & (abs(moved) * share <= goal)
-        found = ready & (stay | close | (abs(drift) <= 0.1 * flows.drift_error(flow)))
+        found = ready & (stay | close | (abs(drift) <= 0.3 * flows.drift_error(flow)))
         if d.lag:
             found &= (
                 abs(warming) * minimum(1.0, share + 3.0 * thermal + 1e-3)

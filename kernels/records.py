@@ -95,7 +95,7 @@ def record(cls: T) -> T:
 class _Fields(AttributeTemplate):
     key = _RecordType
 
-    def generic_resolve(self, kind: _RecordType, name: str) -> Any:
+    def generic_resolve(self, kind: Any, name: Any) -> Any:
         return kind.fields.get(name)
 
 

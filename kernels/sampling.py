@@ -7,18 +7,21 @@ from . import layout, model, outputs, tiles
 from .elementary import logistic, logit
 from .flow import State
 from .jit import Array, Indices, entry, inline
-from .layout import INPUTS, PIECE_FIELDS, SAMPLES, Options
+from .layout import INPUTS, PIECE_FIELDS, SAMPLES, Inputs, Options
 from .records import Rows, rows_of
 from .simd import LANES, splat, where
-from .stepper import LEAST_TOLERANCE, ROWS_PER_PIECE, Stepper, cross, guess_steps
+from .stepper import ROUGH_JACOBIAN, ROWS_PER_PIECE, Stepper, cross, prepare
 
 
 @inline
-def _start(stepper: Stepper, inputs: Rows, start: Rows, options: Options) -> None:
+def _start(
+    stepper: Stepper, inputs: Rows, pieces: Rows, count: int, start: Rows, options: Options
+) -> None:
     d = stepper.device
     model.load(d, inputs, options, not options.reduced)
-    stepper.tolerance = splat(max(LEAST_TOLERANCE, 1e-4 * min(options.rtol, 1e-5)))
-    stepper.tangent_tolerance = splat(3e-3)
+    # There is no second attempt here, so the steps are far tighter than rtol.
+    prepare(stepper, pieces, count, splat(1e-4 * min(options.rtol, 1e-5)))
+    stepper.tangent_tolerance = splat(ROUGH_JACOBIAN)
     given = start[1] >= 0.0
     z = where(given, start[0], logit(d.x0, 1.0 - d.x0))
     flows.start(stepper.flow, d, z, where(given, start[1], 0.0))
@@ -52,8 +55,7 @@ def _record(stepper: Stepper, total: State, pieces: Rows, piece: int, out: Rows)
 
 @entry()
 def sample(
-    inputs: Array,
-    table: Array,
+    inputs: Inputs,
     options: Options,
     start: Array,
     firsts: Indices,
@@ -64,17 +66,18 @@ def sample(
 
     `start` holds each point's logit and rise, or NaN for x0 at ambient. A failed point's error is NaN.
     """
-    stepper, total, size = Stepper(), State(), inputs.shape[1]
-    stepper.piece_count, points = table.shape[0], np.arange(size)
+    stepper, total, size = Stepper(), State(), out.shape[-1]
+    count, points = len(inputs.table), np.arange(size)
     tile, states = np.empty((len(INPUTS), LANES)), np.empty((2, LANES))
-    pieces = np.empty((table.shape[0] * ROWS_PER_PIECE, LANES))
+    pieces = np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
     results = np.empty((len(SAMPLES), LANES))
+    tiles.share(tile, pieces, inputs)
     for at in range(0, size, LANES):
-        tiles.gather(tile, inputs, points, at, size)
-        tiles.gather(states, start, points, at, size)
-        tiles.gather_pieces(pieces, table, points, at, size)
-        _start(stepper, rows_of(tile), rows_of(states), options)
-        guess_steps(stepper, rows_of(pieces))
+        tiles.gather(tile, pieces, inputs, points, at, size)
+        for lane in range(LANES):
+            point = min(at + lane, size - 1)
+            states[0, lane], states[1, lane] = start[0, point], start[1, point]
+        _start(stepper, rows_of(tile), rows_of(pieces), count, rows_of(states), options)
         total.x_error = total.rise_error = splat(0.0)
         for k, first in enumerate(firsts):
             for piece in range(first, first + run):

@@ -15,7 +15,7 @@ from .simd import Mask, Vec, any_lane, maximum, minimum, splat, where
 from .thermal import Relaxation
 
 _MOST_SWEEPS = 12
-_SWEEP_SHARE = 0.3  # of the tolerance
+_SWEEP_SHARE = 0.5  # of the tolerance
 _ROUNDING = 4e-16
 
 
@@ -28,6 +28,7 @@ class Step:
     span: Vec
     z: Vec  # ln(done / left) at the start
     start_rise: Vec
+    most_layer: Vec  # what can be left of the layer that began at the last corner
     # At the nodes.
     level: Nodes
     progress: Nodes  # u, since the start of the step
@@ -63,7 +64,7 @@ def _electrical(d: Device, s: Step, node: int, left: Vec, done: Vec) -> None:
 
 
 @inline
-def _begin(d: Device, s: Step) -> None:
+def _begin(d: Device, s: Step, active: Mask) -> None:
     """Solve the first node, and guess that the state stays as it is there."""
     done, left = logistic(s.z)
     for j in range(NODES):
@@ -72,7 +73,7 @@ def _begin(d: Device, s: Step) -> None:
     for j in range(NODES if d.lag else 1):
         _electrical(d, s, j, left, done)
     if d.lag:
-        thermal.prepare(s.relaxation, s.duration / d.tau)
+        thermal.update(s.relaxation, s.duration / d.tau, active)
     else:
         s.warming[0] = s.heat[0]
     rate = model.speed(d, rise_at(s, 0)) * model.peak_current(d, s.resistance[0])
@@ -109,6 +110,8 @@ def _sweep(d: Device, s: Step, moving: Mask) -> Vec:
 @inline
 def _converge(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> tuple[Vec, Vec]:
     """Sweep until the slope stands still; return the error left in it, and its last change."""
+    # The least share of the last change that is taken to remain. With lag the changes fall unevenly.
+    least = splat(0.05) if inner else where(model.smooth(d), 0.02 if d.lag else 0.003, 0.02)
     moving, last, remaining = active, splat(1e300), splat(0.0)
     for sweep in range(_MOST_SWEEPS):
         change = _sweep(d, s, moving)
@@ -116,7 +119,7 @@ def _converge(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> 
             last = change
             continue
         contraction = minimum(change / last, 1.0)
-        estimate = change * minimum(1.0, maximum(0.2 if inner else 0.01, 2.0 * contraction))
+        estimate = change * minimum(1.0, maximum(least, 2.0 * contraction))
         remaining, last = where(moving, estimate, remaining), where(moving, change, last)
         moving &= estimate > _SWEEP_SHARE * tolerance * integral(s.slope, LAST)
         if sweep > 2:
@@ -129,14 +132,16 @@ def _converge(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> 
 @inline
 def _finish_heat(d: Device, s: Step, tolerance: Vec) -> Vec:
     """Advance the temperature with the final powers; return its error over the allowed one."""
-    s.warmed = splat(0.0)
     for j in range(1, NODES):
-        s.warmed = thermal.relax(s.relaxation, j, s.warmed, s.heat)
-    # A short step passes on little of its power, and a long one forgets all but its last node.
+        s.warming[j] = thermal.relax(s.relaxation, j, s.warming[j - 1], s.heat)
+    s.warmed = s.warming[LAST]
+    # A short step passes on little of its power, and with the order of the quadrature. A long one
+    # forgets all but its last node, where the polynomial is exact.
     time_constants = s.duration / d.tau
-    share = minimum(time_constants, 1.0)
+    share, ratio = minimum(time_constants, 1.0), time_constants * (1 / 40.0)
     size = share * (integral(s.heat, LAST) + 2.0 * s.start_rise)
-    missed = 0.1 * roughness(s.heat)[0] * minimum(share, 30.0 / time_constants)
+    passed = minimum(minimum(1.0, 1.5 / ratio), 0.01 * share + ratio * ratio * ratio)
+    missed = 0.15 * roughness(s.heat)[0] * passed
     s.rise_error = missed + _ROUNDING * size
     return missed / maximum(1e-300, tolerance * size)
 
@@ -144,15 +149,16 @@ def _finish_heat(d: Device, s: Step, tolerance: Vec) -> Vec:
 @routine
 def attempt(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> Vec:
     """Solve the step; return its error over the allowed one. `inner` asks for good inner nodes."""
-    _begin(d, s)
+    _begin(d, s, active)
     remaining, last_change = _converge(d, s, active, tolerance, inner)
     s.u = s.duration * integral(s.slope, LAST)
     misfit, decay = roughness(s.slope)
     # The quadrature has twice the polynomial's order, so for a smooth slope it gains more decay.
-    missed = 0.1 * misfit * where(model.smooth(d), minimum(1.0, 3.0 * decay), 1.0)
-    s.node_error = s.duration * (0.1 * misfit + 0.2 * last_change)
+    bonus = minimum(1.0, 2.5 * decay)
+    missed = 0.1 * misfit * where(model.smooth(d), bonus * bonus * bonus, 1.0)
+    s.node_error = s.duration * (0.1 * misfit + 0.05 * last_change)
     if d.lag:
-        s.layer = thermal.layer(s.heat, s.duration / d.tau)
+        s.layer = minimum(s.most_layer, thermal.layer(s.heat, s.duration / d.tau))
         activation = model.speed_gradient(d, s.start_rise)
         missed += WEIGHTS[0] * s.slope[0] * minimum(1.0, activation * s.layer)
     s.u_error = s.duration * (missed + remaining) + _ROUNDING * s.u

@@ -4,7 +4,7 @@ import math
 
 from . import flow as flows
 from . import layout, meter, model, step, tangent
-from .elementary import nearest
+from .elementary import exp, nearest
 from .flow import Flow
 from .jit import inline, routine
 from .layout import PIECE_FIELDS
@@ -16,6 +16,7 @@ from .step import Step
 from .tangent import Jacobian
 
 _MOST_ATTEMPTS = 4000  # in one piece; then the point has failed
+ROUGH_JACOBIAN = 3e-3  # a tangent tolerance that is enough to carry error bounds
 LEAST_TOLERANCE = 1e-13  # near the rounding error of the Arrhenius factor
 
 
@@ -23,6 +24,7 @@ LEAST_TOLERANCE = 1e-13  # near the rounding error of the Arrhenius factor
 class Stepper:
     device: Device
     flow: Flow
+    step: Step
     meter: Meter
     piece_count: int
     tolerance: Vec  # of one step, relative to what it changes
@@ -39,8 +41,11 @@ def _first_step(stepper: Stepper, piece: int) -> int:
 
 
 @routine
-def guess_steps(stepper: Stepper, pieces: Rows) -> None:
+def prepare(stepper: Stepper, pieces: Rows, count: int, tolerance: Vec) -> None:
+    """Get ready for the device that is loaded, and guess the first step of each piece."""
     d = stepper.device
+    stepper.piece_count, stepper.tolerance, stepper.tangent_tolerance = count, tolerance, tolerance
+    stepper.step.relaxation.time_constants = splat(0.0)
     switching, feedback = model.switching_estimate(d)
     for piece in range(stepper.piece_count):
         row = piece * PIECE_FIELDS
@@ -61,7 +66,7 @@ def _next_width(width: Vec, excess: Vec, room: Vec) -> Vec:
 @routine
 def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: bool) -> None:
     """Advance the flow through one piece. A lane that cannot is left with a NaN error."""
-    d, flow, s, jacobian = stepper.device, stepper.flow, Step(), Jacobian()
+    d, flow, s, jacobian = stepper.device, stepper.flow, stepper.step, Jacobian()
     row, hint = piece * PIECE_FIELDS, _first_step(stepper, piece)
     duration, begin = pieces[row + layout.DURATION], pieces[row + layout.BEGIN]
     span = pieces[row + layout.END] - begin
@@ -69,6 +74,7 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
     stepper.meter.wraps = pieces[row + layout.WRAPS]
     active &= (duration > 0.0) & (flow.now.x_error >= 0.0)
     elapsed, proposal = splat(0.0), pieces[hint] * (0.6 if measure else 1.0)
+    s.most_layer = splat(1e300)
     for _ in range(_MOST_ATTEMPTS):
         if not any_lane(active):
             return
@@ -94,6 +100,9 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
         else:
             first = good & (elapsed <= 0.0)
             pieces[hint] = where(first, minimum(proposal, 1.3 * width), pieces[hint])
+        if d.lag:
+            left = minimum(s.most_layer, s.start_rise + abs(s.heat[0]) + abs(s.warmed))
+            s.most_layer = where(good, left * exp(-s.duration / d.tau), s.most_layer)
         elapsed = where(good, elapsed + width, elapsed)
         active &= ~(good & (count < 2.0))
     flow.now.x_error = where(active, math.nan, flow.now.x_error)

@@ -14,7 +14,7 @@ from .elementary import exp_pair
 from .jit import Array, inline, routine
 from .nodes import CENTRED, LAST, NODES, TIMES, TO_LEGENDRE, Nodes, apply
 from .records import Rows, record
-from .simd import Vec, any_lane, maximum, minimum, splat, where
+from .simd import Mask, Vec, any_lane, maximum, minimum, splat, where
 
 _UPWARD_FROM = 2.0  # where the recurrence for the moments is stable upwards
 _DOWNWARD_START = 24
@@ -43,6 +43,7 @@ _RESOLVED = 4.0  # a step of up to so many time constants follows a decay well
 class Relaxation:
     """y[j + 1] = kept[j] y[j] + the sum over m of weights[j, m] q[m]."""
 
+    time_constants: Vec  # for which the weights hold
     kept: Nodes
     weights: Annotated[Rows, LAST * NODES]
     moments: Nodes
@@ -69,6 +70,7 @@ def _moments(moments: Rows, z: Vec) -> Vec:
 @routine
 def prepare(r: Relaxation, time_constants: Vec) -> None:
     """Set the weights for a step that lasts so many thermal time constants."""
+    r.time_constants = time_constants
     for first in range(NODES // 2):
         kept = _moments(r.moments, time_constants * (TIMES[first + 1] - TIMES[first]))
         for gap in (first, LAST - 1 - first):  # the nodes are symmetric
@@ -78,6 +80,14 @@ def prepare(r: Relaxation, time_constants: Vec) -> None:
                 for k in range(1, NODES):
                     weight += _TAYLOR[gap, m, k] * r.moments[k]
                 r.weights[gap * NODES + m] = weight
+
+
+@inline
+def update(r: Relaxation, time_constants: Vec, active: Mask) -> None:
+    """`prepare`, unless every step is as long as the last. Start `time_constants` at zero."""
+    changed = active & ~(abs(time_constants - r.time_constants) <= 1e-15 * time_constants)
+    if any_lane(changed):
+        prepare(r, where(changed, time_constants, r.time_constants))
 
 
 @inline

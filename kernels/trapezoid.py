@@ -8,7 +8,7 @@ from numba import prange
 from . import layout, model, outputs, tiles
 from .elementary import clip, exp_pair
 from .jit import Array, entry, inline, routine
-from .layout import INPUTS, OUTPUTS, PIECE_FIELDS, SAMPLES, Options, Status
+from .layout import INPUTS, OUTPUTS, PIECE_FIELDS, SAMPLES, Inputs, Options, Status
 from .meter import Meter
 from .model import Device
 from .records import Rows, record, rows_of
@@ -131,17 +131,17 @@ def _solve_tile(
 
 @entry()
 def solve(
-    inputs: Array, table: Array, options: Options, out: Array, first: int, end: int, history: Array
+    inputs: Inputs, options: Options, out: Array, first: int, end: int, history: Array
 ) -> None:
     """Fill columns first to end of `out`, and of `history` (time, sample, point) unless it is empty."""
-    d, count, size, points = Device(), table.shape[0], end - first, np.arange(first, end)
+    d, count, size, points = Device(), len(inputs.table), end - first, np.arange(first, end)
     tile, results = np.empty((len(INPUTS), LANES)), np.empty((len(OUTPUTS), LANES))
     pieces = np.empty((count * PIECE_FIELDS, LANES))
     kept = np.empty((history.shape[0], len(SAMPLES), LANES))
     levels = np.arange(0.0, options.steps + LANES)
-    tiles.gather_pieces(pieces, table, points, 0, size)
+    tiles.share(tile, pieces, inputs)
     for at in range(0, size, LANES):
-        tiles.gather(tile, inputs, points, at, size)
+        tiles.gather(tile, pieces, inputs, points, at, size)
         model.load(d, rows_of(tile), options, True)
         if at == 0:
             _tabulate(rows_of(levels), d, rows_of(pieces), count, options.steps)
@@ -152,9 +152,9 @@ def solve(
 
 
 @entry(parallel=True)
-def solve_parallel(inputs: Array, table: Array, options: Options, out: Array, block: int) -> None:
+def solve_parallel(inputs: Inputs, options: Options, out: Array, block: int) -> None:
     """Fill all of `out`, a block of points at a time on Numba's threads."""
-    size, no_history = inputs.shape[1], np.empty((0, 0, 0))
+    size, no_history = out.shape[-1], np.empty((0, 0, 0))
     for k in prange((size + block - 1) // block):
-        first = np.intp(k) * block
-        solve(inputs, table, options, out, first, min(size, first + block), no_history)
+        first = int(np.intp(k)) * block  # prange counts unsigned
+        solve(inputs, options, out, first, min(size, first + block), no_history)

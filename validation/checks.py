@@ -68,7 +68,7 @@ def _voltages(
 
 
 def _isothermal(case: Case) -> list[Comparison]:
-    ours = atdm.trace(**case.parameters, **case.solver)
+    ours = atdm.trace(**case.solver | case.parameters)
     return [_voltages("strukov", case, ours.v.values, strukov_voltage(case, ours.t.values), 1e-6)]
 
 

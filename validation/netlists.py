@@ -104,6 +104,7 @@ def vacask(case: Case, effort: Effort) -> str:
         shape = f'type="pwl" wave=[{", ".join(_corners(case))}]'
     series = f"resistor r={p['Rs']!r}" if p.get("Rs") else "vsource dc=0"
     step, (vntol, abstol) = _longest_step(case, effort), _scales(case)
+    times = f"stop={period_count(case) / p['f']!r} step={step * 1e-3!r} maxstep={step!r}"
     return f"""validation
 ground 0
 load "{LIBRARY}"
@@ -120,7 +121,7 @@ control
   options rawfile="binary" reltol={effort.reltol!r} vntol={vntol!r} abstol={abstol!r}
   save default
   save p(n1, x) p(n1, temperature)
-  analysis {RAW.removesuffix(".raw")} tran stop={period_count(case) / p["f"]!r} step={step * 1e-3!r} maxstep={step!r} icmode="uic"
+  analysis {RAW.removesuffix(".raw")} tran {times} icmode="uic"
 endc
 """
 

@@ -141,7 +141,7 @@ class Reference:
 
     def _peak(self, run: Period, signal: Callable[[Equations, float, Instant], float]) -> float:
         """The largest value over the period, from a finer solution around each likely place."""
-        found = []
+        found: list[Any] = []
         for equations, solution in run.parts:
             times = np.unique([*solution.ts, *(solution.ts[1:] + solution.ts[:-1]) / 2])
             values = np.array(
@@ -151,7 +151,7 @@ class Reference:
                 ]
             )
             padded = np.pad(values, 1, constant_values=-np.inf)
-            for k in np.flatnonzero((values > padded[:-2]) & (values >= padded[2:])):
+            for k in np.flatnonzero((values > padded[:-2]) & (values >= padded[2:])).tolist():
                 found.append(
                     (
                         values[k],
@@ -218,7 +218,10 @@ class Reference:
     def outputs(self, state: State) -> dict[str, float]:
         p, run = self.case.parameters, self.period(state, integrals=True)
         states = [math.exp(s.log_x) for s in (*(e.state for e, _ in run.parts), run.end)]
-        totals, areas = sum(solution(1.0) for _, solution in run.parts), self._areas(run)
+        totals, areas = (
+            np.sum([solution(1.0) for _, solution in run.parts], axis=0),
+            self._areas(run),
+        )
         power = self._peak(run, lambda e, s, now: now.current**2 * now.resistance)
         rise = self._peak(run, lambda e, s, now: now.rise) if self.case.tau else p["Rth"] * power
         steepest = math.inf if drive.has_jump(self.stretches) else self._peak(run, self._power_rate)

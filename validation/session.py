@@ -75,7 +75,8 @@ def _stored_cases(
             f"{n:,} {STATUS_NAMES[s]}" for s, n in enumerate(counts) if n and s not in USABLE
         ]
         result.notes.append(
-            f"{len(points)} of {counts.sum():,} points: a random sample, the extremes and the largest error estimates."
+            f"{len(points)} of {counts.sum():,} points: a random sample, the extremes and the "
+            "largest error estimates."
         )
         result.notes += [
             f"Left out, since nothing is claimed of them: {', '.join(left_out)}."
@@ -137,7 +138,8 @@ def validate(
         or min(points, default=0) < 0
     ):
         raise InputError(
-            f"samples must be from 0 to the limit of {MOST_SAMPLES:,}; seed, points and timeout cannot be negative."
+            f"samples must be from 0 to the limit of {MOST_SAMPLES:,}; seed, points and timeout "
+            "cannot be negative."
         )
     opened, notes, workers = (
         None if store is None else as_store(store),

@@ -19,7 +19,10 @@ _LISTED_FAILURES = 20
 def _why(c: Comparison) -> str:
     if c.deviation is None:
         return c.note
-    return f"{c.output} is {c.claimed:.9g} against {c.expected:.9g}: off by {c.deviation:.2g}, allowed {c.allowed:.2g}"
+    return (
+        f"{c.output} is {c.claimed:.9g} against {c.expected:.9g}: off by {c.deviation:.2g}, "
+        f"allowed {c.allowed:.2g}"
+    )
 
 
 @dataclass

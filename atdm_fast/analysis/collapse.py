@@ -30,6 +30,10 @@ _COUNTS = {
 Results = xr.Dataset | PathLike
 
 
+def _count(mask: np.ndarray) -> int:
+    return int(np.count_nonzero(mask))
+
+
 def _gather(
     results: xr.Dataset, output: str, saturation: float | None, counts: Counter[str]
 ) -> np.ndarray:
@@ -44,13 +48,13 @@ def _gather(
         flat(results, choose(output, map(str, results.data_vars), "output")),
     )
     keep = np.isin(status, USABLE)
-    counts["pending"] += (pending := np.count_nonzero(status == Status.PENDING))
-    counts["flagged"] += np.count_nonzero(~keep) - pending
+    counts["pending"] += (pending := _count(status == Status.PENDING))
+    counts["flagged"] += _count(~keep) - pending
     if saturation is not None:
         saturated = keep & ((y if output == "delta_x" else flat(results, "delta_x")) >= saturation)
-        counts["saturated"] += np.count_nonzero(saturated)
+        counts["saturated"] += _count(saturated)
         keep &= ~saturated
-    rows = np.empty((5, np.count_nonzero(keep)))
+    rows = np.empty((5, _count(keep)))
     for row, name in zip(rows, ("Pi", "G_amb", "Theta", "Lambda"), strict=False):
         row[:] = flat(results, name)[keep]
     rows[4] = y[keep]
@@ -58,7 +62,7 @@ def _gather(
         np.log10(rows[:3], out=rows[:3])
     rows[1] += rows[0]
     positive = np.isfinite(rows).all(axis=0) & (rows[4] > 0)
-    counts["not_positive"] += np.count_nonzero(~positive)
+    counts["not_positive"] += _count(~positive)
     return rows if positive.all() else rows[:, positive]
 
 
@@ -80,7 +84,7 @@ def _against(
         np.quantile(m, [0.25, 0.5, 0.75]) if len(m) >= _FEWEST_IN_A_BIN else [np.nan] * 3
         for m in members
     ]
-    lower, median, upper = np.transpose(quartiles)
+    lower, median, upper = np.array(quartiles).T
     spreads = ((upper - lower) / (2 * median))[count >= _FEWEST_IN_A_BIN]
 
     column, image_x = _cells(log_x, _IMAGE[0])
@@ -117,7 +121,7 @@ def collapse(
     every = [
         as_results(r)
         for r in (*(results if isinstance(results, list | tuple) else [results]), *more)
-    ]  # type: ignore[arg-type]
+    ]
     if not every or not 1 <= bins <= 10_000:
         raise InputError("collapse needs at least one result, and from 1 to 10,000 bins.")
     size = sum(r.status.size for r in every if "status" in r)
@@ -130,7 +134,7 @@ def collapse(
     if not y.size:
         left_out = ", ".join(f"{n:,} {name}" for name, n in counts.items() if n)
         raise InputError(f"no point is left to collapse ({left_out}).")
-    counts.update(used=y.size, beyond_lambda=np.count_nonzero(feedback > 1))
+    counts["used"], counts["beyond_lambda"] = y.size, _count(feedback > 1)
     row, image_y = _cells(np.log10(y), _IMAGE[1])
     found = xr.concat(
         [_against(log_x, y, feedback, row, bins) for log_x in logs], "against", coords="all"

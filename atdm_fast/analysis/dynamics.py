@@ -69,7 +69,7 @@ def poincare(
     own = {name: values[0] for name, values in engine.solve(a.values, 1, a.solver).items()}
     rise, neutral = np.nan_to_num(own["delta_T_start"]), bool(np.isinf(own["settling_time"]))
     orbits = engine.solve({**a.values, "x0": x}, samples, a.solver)
-    reached = [] if neutral else np.flatnonzero(orbits["status"] == Status.OK)
+    reached = np.flatnonzero((orbits["status"] == Status.OK) & (not neutral)).tolist()
 
     fixed: list[tuple[float, float, float]] = []
     before = 0

@@ -38,7 +38,8 @@ def regime_map(results: xr.Dataset | PathLike) -> xr.Dataset:
     results = as_results(results)
     if "regime" not in campaign_of(results) or not all(name in results for name in _NEEDED):
         raise InputError(
-            f"a regime map needs a [regime] campaign that stores {', '.join(_NEEDED)}: atdm new FILE --design regime"
+            f"a regime map needs a [regime] campaign that stores {', '.join(_NEEDED)}: atdm new "
+            "FILE --design regime"
         )
     names = [name + suffix for name in (*_NEEDED, "status") for suffix in ("", REDUCED)]
     data = results[names].reset_coords(drop=True).sortby(["f", "Theta"]).compute()

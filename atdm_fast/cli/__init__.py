@@ -62,7 +62,7 @@ def _options(
     pass
 
 
-def _show_warning(message: Any, category: type[Warning], *_: Any) -> None:
+def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
     kind = "warning" if issubclass(category, InputWarning) else category.__name__
     print(f"{kind}: {message}", file=sys.stderr)
 

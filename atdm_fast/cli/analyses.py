@@ -101,8 +101,7 @@ def poincare(settings: Settings = None, plot: Plot = None, as_json: Json = False
     from .points import exit_if_flagged
 
     check_plot(plot)
-    given: dict[str, Any] = read_settings(settings)
-    found = atdm.poincare(**given)
+    found = atdm.poincare(**read_settings(settings))
     _present(found, "poincare", as_json, plot)
     exit_if_flagged(int(found.status))
 

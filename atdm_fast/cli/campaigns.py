@@ -82,7 +82,8 @@ def _dry_run(
             ("memory", f"{size_text(planned.memory(threads))} for a process of {threads} threads"),
             (
                 "time",
-                f"{duration_text(seconds)} on {cores} cores, at {1 / each:,.0f} points/s each, measured here",
+                f"{duration_text(seconds)} on {cores} cores, at {1 / each:,.0f} points/s each, "
+                "measured here",
             ),
         ]
     )

@@ -1,7 +1,7 @@
 """Arguments and printing that the commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -21,7 +21,7 @@ Settings = Annotated[
 ]
 
 
-def read_settings(words: list[str] | None) -> dict[str, str]:
+def read_settings(words: list[str] | None) -> dict[str, Any]:
     settings: dict[str, str] = {}
     for word in words or ():
         name, equals, value = word.partition("=")

@@ -10,6 +10,7 @@ from .. import groups
 from ..errors import InputError
 from ..outputs import attributes
 from ..parameters import CONDUCTIVITY, PARAMETERS, Array, Parameter
+from ..points import Points
 from ..units import read_value, to_si
 from .base import Column, keys_with_units
 from .grid import Axis, Grid, read_axis
@@ -42,7 +43,7 @@ class Regime(Grid):
 
     def points(self, start: int, stop: int, fixed: Mapping[str, float]) -> dict[str, Array]:
         target = super().points(start, stop, fixed)
-        p = {**fixed, **target}
+        p: Points = {**fixed, **target}
         factors = groups.mobility_factors(p, self.budget)
         with np.errstate(all="ignore"):
             per_ampere = groups.switching_per_ampere(p) * factors["G_amb"] * factors["Gamma"]

@@ -72,7 +72,10 @@ def response(
 
 
 def _setting(name: str, value: float) -> str:
-    return f"{symbol(name)} = {QUANTITIES[name].text(float(f'{value:.3g}')) if name in QUANTITIES else value}"
+    return (
+        f"{symbol(name)} = "
+        f"{QUANTITIES[name].text(float(f'{value:.3g}')) if name in QUANTITIES else value}"
+    )
 
 
 @styled

@@ -9,6 +9,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from ..errors import InputError
 from ..files import PathLike, check_writable, replacing
@@ -25,7 +26,7 @@ COLOURS = BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
 )
 GREY = "#BBBBBB"
 STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": mpl.cycler(color=[*COLOURS, "black"]),
+    "axes.prop_cycle": cycler(color=[*COLOURS, "black"]),
     "axes.titlesize": 9,
     "axes.formatter.use_mathtext": True,
     "axes.formatter.useoffset": False,

@@ -15,7 +15,10 @@ def run(s: Study) -> None:
     found, settled = atdm.simulate(Ea=Ea, periods=PERIODS), atdm.simulate(Ea=Ea)
     s.numbers("delta_x at {} eV", (0, 0.82), "0.712 0.950", found.delta_x[[0, -1]])
     s.numbers("T_max at {} eV (K)", (0, 0.82), "302.8 307.0", found.T_max[[0, -1]])
-    leftover = "the net area at 0 eV is a leftover transient, 1e-4 of the lobes, so a solver's error of 1e-6 shows in it"
+    leftover = (
+        "the net area at 0 eV is a leftover transient, 1e-4 of the lobes, so a solver's error "
+        "of 1e-6 shows in it"
+    )
     s.number(
         "growth of the loop area from 0 to 0.82 eV",
         "647",
@@ -56,6 +59,7 @@ def run(s: Study) -> None:
             ]
         )
     s.section.text(
-        "From 0 to 0.82 eV the net area grows by a factor that depends on the length of the run. The enclosed area's does not:"
+        "From 0 to 0.82 eV the net area grows by a factor that depends on the length of the "
+        "run. The enclosed area's does not:"
     )
     s.section.table(rows)

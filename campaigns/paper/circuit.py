@@ -51,7 +51,7 @@ def run(s: Study) -> None:
         return
     axes = s.axes(4, 4)
     for ax, (microamps, printed) in zip(axes, PRINTED.items(), strict=True):
-        deviations = []
+        deviations: list[Any] = []
         for Ea, colour in (0.0, "C0"), (0.7, "C3"):
             point: dict[str, Any] = {"I0": microamps * 1e-6, "Ea": Ea, "periods": PERIODS}
             theirs, ours = (
@@ -79,5 +79,6 @@ def run(s: Study) -> None:
     s.figure(
         "circuit",
         axes,
-        f"The compiled model in {simulator}, against our engine. The paper's deviations are taken as bounds.",
+        f"The compiled model in {simulator}, against our engine. The paper's deviations are "
+        "taken as bounds.",
     )

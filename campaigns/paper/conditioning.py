@@ -15,7 +15,10 @@ PRINTED = {
     "loop_area": "0.768 0.469 1.166, 0.745 0.466 1.154, 0.226 0.118 0.389, 0.334 0.198 0.522",
     "log10(loop_area)": "0.679 0.604 0.763, 0.621 0.557 0.696, 0.262 0.225 0.307, 0.145 0.127 0.167",
 }
-EXTREME = "this rests on the few most extreme points of one random sample, and the paper does not give its seed"
+EXTREME = (
+    "this rests on the few most extreme points of one random sample, and the paper does not "
+    "give its seed"
+)
 
 
 def _top_share(area: np.ndarray) -> float:

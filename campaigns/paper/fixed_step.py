@@ -135,7 +135,8 @@ def _across_the_map(s: Study, ax: Any) -> None:
     )
     ax.axline((0.1, 0.1), (1, 1), color="black", linestyle="--", linewidth=0.6)
     s.section.text(
-        f"The fixed step overshoots a bound, and is flagged, at {int((fixed.status == 4).sum())} of the 90 points."
+        "The fixed step overshoots a bound, and is flagged, at "
+        f"{int((fixed.status == 4).sum())} of the 90 points."
     )
 
 

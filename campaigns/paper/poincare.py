@@ -10,7 +10,10 @@ from atdm_fast.plots import label
 from .study import Study, along
 
 WINDOW = "the paper does not say over how many periods it takes the spread; ours is over 20"
-OWN = "the paper's own multiplier of 0.658 at 5 µA and 0.1 Hz needs 33 periods, so 20 fall short sooner than it says"
+OWN = (
+    "the paper's own multiplier of 0.658 at 5 µA and 0.1 Hz needs 33 periods, so 20 fall short "
+    "sooner than it says"
+)
 
 
 def _spread_after(periods: int, **point: Any) -> Any:

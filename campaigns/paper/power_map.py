@@ -8,7 +8,10 @@ import atdm_fast as atdm
 from .study import PERIODS, Study, along
 
 AMBIENTS = 253, 265, 279, 285, 293
-OFF_PEAK = "x moves fastest here, and a sample a little off the current's peak would shift it; the paper does not state its sampling"
+OFF_PEAK = (
+    "x moves fastest here, and a sample a little off the current's peak would shift it; the "
+    "paper does not state its sampling"
+)
 
 
 def run(s: Study) -> None:

@@ -16,7 +16,10 @@ MAGNIFIED = 1e6
 SOLVERS = (
     "the paper times Radau against RK45; our thermal step is exact, so the stiffness costs less"
 )
-OUTLIER = "the paper's figure is its solvers' error on a nearly vanishing net area, not the models' difference"
+OUTLIER = (
+    "the paper's figure is its solvers' error on a nearly vanishing net area, not the models' "
+    "difference"
+)
 
 
 def _seconds(model: str, I0: float, Tamb: float) -> float:

@@ -39,7 +39,10 @@ def _from_the_saltelli_design(s: Study, sample: xr.Dataset, thermal: xr.Dataset)
     s.statistic("rise per baseline Rth (K)", "6.3", slope, rows)
     s.statistic("median area above 0.7 eV over that below 0.3 eV", "3.7", area_ratio, rows)
     s.number(
-        "mean of T_max over its standard deviation", "~20", sample.T_max.mean() / sample.T_max.std()
+        "mean of T_max over its standard deviation",
+        "~20",
+        sample.T_max.mean() / sample.T_max.std(),
+        "the paper gives a round figure, in words",
     )
     s.number(
         "change of the median T_max over Cth (K)",

@@ -21,7 +21,10 @@ TIMESCALES = {
     "triangle": ("3.9528 0.059 4.63e-11", "3.8946 0.058 4.70e-11"),
     "square": ("0.7128 0.011 2.57e-10", "0.6962 0.010 2.63e-10"),
 }
-GRID = "the paper differentiates the power on its solver's output grid, which misses the true peak; its own two runs differ likewise"
+GRID = (
+    "the paper differentiates the power on its solver's output grid, which misses the true "
+    "peak; its own two runs differ likewise"
+)
 
 
 def _cycle_average(s: Study) -> None:
@@ -30,7 +33,10 @@ def _cycle_average(s: Study) -> None:
         point: dict[str, Any] = {"I0": microamps * 1e-6, "f": f, "Tamb": Tamb, "periods": 60}
         groups, signals = atdm.simulate(**point), atdm.trace(samples=600, **point)
         # As the paper states it: the trapezoid rule on 600 samples, which span 599 steps.
-        exact = float(np.trapezoid(mobility(signals["T"][-600:]))) / 599
+        last = signals["T"].interp(
+            t=(60 - np.arange(600)[::-1] / 600) / f, kwargs={"fill_value": "extrapolate"}
+        )
+        exact = float(np.trapezoid(mobility(last.values))) / 599
         closed = float(groups.G_amb * groups.Gamma)
         errors.append(100 * (closed / exact - 1))
         names = "Lambda", "closed-form average", "exact average", "error (%)"

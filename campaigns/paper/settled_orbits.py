@@ -9,7 +9,8 @@ def run(s: Study) -> None:
     fixed, settled = s.results("paper-grid"), s.results("paper-grid", solver={"periods": "settled"})
     change = 100 * (settled.delta_T_max / fixed.delta_T_max - 1)
     s.section.text(
-        f"On the first grid, settling changes the peak rise by more than 1 % at {100 * float((abs(change) > 1).mean()):.0f} % "
+        "On the first grid, settling changes the peak rise by more than 1 % at "
+        f"{100 * float((abs(change) > 1).mean()):.0f} % "
         f"of the points, and by up to {float(abs(change).max()):.0f} %. The slowest orbit needs "
         f"{float((settled.settling_time * settled.f).max()):,.0f} periods, where the paper runs 30."
     )
@@ -29,7 +30,8 @@ def run(s: Study) -> None:
     s.figure(
         "settled",
         axes,
-        "Period 30 against the settled orbit at 2 µA and 0.82 eV, and the first grid's master curve for each.",
+        "Period 30 against the settled orbit at 2 µA and 0.82 eV, and the first grid's master "
+        "curve for each.",
     )
 
     outputs = ["delta_x", "delta_T_max", "log10(loop_area)", "log10(lobe_area)"]

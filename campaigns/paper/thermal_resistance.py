@@ -7,7 +7,10 @@ import atdm_fast as atdm
 from .study import PERIODS, Study
 
 FACTORS = np.array([0.1, 0.5, 1, 2, 5, 10])
-SAMPLED_PEAK = "x rests at 0 as the current peaks, so the rise is Rth I0^2 Roff; the paper's is below, as a largest sample would be"
+SAMPLED_PEAK = (
+    "x rests at 0 as the current peaks, so the rise is Rth I0^2 Roff; the paper's is below, as "
+    "a largest sample would be"
+)
 
 
 def run(s: Study) -> None:

@@ -69,7 +69,8 @@ def test_a_worker_killed_in_mid_run_changes_nothing(dask, tmp_path, contents):
         ("import atdm_fast; atdm_fast.__version__ = '0.0.1'", "version 0.0.1"),
         ("import sys; sys.modules['atdm_fast'] = None", "lacks atdm-fast"),
         (
-            "import atdm_fast.tasks as t; t.holds_token = lambda p, k, real=t.holds_token: real(p / 'unmounted', k)",
+            "import atdm_fast.tasks as t; t.holds_token = lambda p, k, real=t.holds_token: "
+            "real(p / 'unmounted', k)",
             "cannot see the store",
         ),
     ],

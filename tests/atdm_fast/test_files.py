@@ -87,7 +87,8 @@ def test_other_spellings_of_a_table(tmp_path, text):
         ("x y z\n", "no header"),
         (b"PK\x03\x04....", "spreadsheet"),
         *[(f"f,{header}\n1,3\n", f"Did you mean '{meant}'") for header, meant in [
-            ("Tamp", "Tamb"), ("T_amb", "Tamb"), ("Io", "I0"), ("Rof", "Roff"), ("Rht", "Rth"), ("I0_uA", "I0"), ("Temperature (C)", "Tamb"),
+            ("Tamp", "Tamb"), ("T_amb", "Tamb"), ("Io", "I0"), ("Rof", "Roff"), ("Rht", "Rth"),
+            ("I0_uA", "I0"), ("Temperature (C)", "Tamb"),
         ]],
     ],
 )  # fmt: skip

@@ -63,7 +63,10 @@ def test_an_edited_helper_is_never_served_from_the_cache(tmp_path):
 
 
 def test_a_generic_cpu_gives_the_same_results(tmp_path):
-    code = "import atdm_fast as a; r = a.simulate(periods=5, Cth=[2.93e-18, 2.93e-8]); print(*r.delta_x.values)"
+    code = (
+        "import atdm_fast as a; r = a.simulate(periods=5, Cth=[2.93e-18, 2.93e-8]); "
+        "print(*r.delta_x.values)"
+    )
     got = python(code, tmp_path, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="").split()
     assert list(map(float, got)) == pytest.approx([0.935256845, 0.93380198], rel=1e-5)
 

@@ -1,0 +1,75 @@
+"""The points that every engine is given, and the stopwatch."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Points = dict[str, np.ndarray]
+Engine = Callable[[Points], np.ndarray]  # gives the excursion of the last period
+T = TypeVar("T")
+
+PERIODS, FREQUENCY = 30, 0.02
+RANGES = {
+    "I0": (2e-6, 4.5e-6),
+    "Tamb": (253.0, 293.0),
+    "Ea": (0.19, 0.82),
+    "Rth": (3.125e7, 1.25e8),
+}
+
+
+def points(count: int, lag: bool = False) -> Points:
+    """Random points in the paper's Sobol ranges. A smaller count gives the first of a larger one."""
+    shares = np.random.default_rng(0).random((count, 5)).T
+    found = {
+        name: low + (high - low) * share
+        for (name, (low, high)), share in zip(RANGES.items(), shares, strict=False)
+    }
+    return found | ({"Cth": 10 ** (-3 * shares[4]) / (found["Rth"] * FREQUENCY)} if lag else {})
+
+
+def dimensionless(p: Points) -> np.ndarray:
+    """For the peers, with time in periods: heat per ohm, drift, Ea / kB, Tamb and 1 / tau."""
+    tau = p["Rth"] * p.get("Cth", 2.93e-18) * FREQUENCY
+    return np.array(
+        [
+            p["Rth"] * p["I0"] ** 2,
+            1e4 * p["I0"] / FREQUENCY,
+            p["Ea"] / 8.617333262e-5,
+            p["Tamb"],
+            1 / tau,
+        ]
+    )
+
+
+def cost_order(p: Points) -> np.ndarray:
+    """Batched peers wait for their slowest lane, so they get their points sorted, as ours are."""
+    heat, drift, barrier, Tamb, cooling = dimensionless(p)
+    return np.argsort(
+        cooling if "Cth" in p else drift * np.exp(barrier / 293 - barrier / (Tamb + 5e3 * heat))
+    )
+
+
+def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
+    """The shortest time of a few runs, and the result."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return min(times), result
+
+
+def rate(count: int, lag: bool = False, **options: Any) -> float:
+    """Our points a second through `simulate`, with all outputs."""
+    import atdm_fast as atdm
+
+    keywords = {"f": FREQUENCY, "periods": PERIODS, **points(count, lag), **options}
+    atdm.simulate(
+        **{name: v[:2048] if np.ndim(v) == 1 else v for name, v in keywords.items()}
+    )  # loads the kernels
+    seconds, found = timed(lambda: atdm.simulate(**keywords))
+    if flagged := int((found.status != 0).sum()):
+        raise RuntimeError(f"{flagged} points were flagged")
+    return count / seconds

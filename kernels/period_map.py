@@ -1,0 +1,144 @@
+"""The period map as polynomials through a few integrated periods, cheap to iterate.
+
+Once the temperature has forgotten its start, the states of successive periods lie on a curve:
+the rise is a function of x. Along it the map is interpolated with values and slopes; across it,
+it is taken as linear. Without thermal lag there is only x.
+"""
+
+from typing import Annotated
+
+from . import interpolant
+from .elementary import clip
+from .flow import Flow, State
+from .interpolant import MOST_KNOTS, Interpolant, add_value, add_value_and_slope, evaluate
+from .jit import inline, routine
+from .records import Rows, record
+from .simd import Mask, Vec, any_lane, maximum, splat, where
+
+_LINEAR_WITHIN = 0.01
+
+Knots = Annotated[Rows, MOST_KNOTS]
+
+
+@record
+class PeriodMap:
+    lag: bool
+    x: Vec  # at the first knot, from which offsets count
+    # The integrated periods: their starts, what they changed, and their Jacobians less one.
+    offset: Knots
+    rise: Knots
+    drift: Knots
+    warmed: Knots
+    xx: Knots
+    xt: Knots
+    tx: Knots
+    tt: Knots
+    # The largest error of one of them; and the errors per square kelvin off the curve.
+    x_noise: Vec
+    rise_noise: Vec
+    bend: Vec
+    rise_bend: Vec
+    sharpness: Vec  # one over the width of the narrowest feature that the map may have
+    # Functions of the offset.
+    curve: Interpolant
+    drift_along: Interpolant
+    warming_along: Interpolant
+    drift_across: Interpolant
+    warming_across: Interpolant
+
+
+@record
+class Forecast:
+    offset: Vec
+    rise: Vec
+    x_doubt: Vec  # from interpolating
+    rise_doubt: Vec
+    errors: State  # from the start and the integrated periods
+    next_offset: Vec  # the place on the way at which one more knot would help most
+    next_rise: Vec
+
+
+@routine
+def set_knot(m: PeriodMap, k: int, offset: Vec, rise: Vec, flow: Flow, mask: Mask) -> None:
+    j = flow.jacobian
+    m.offset[k], m.rise[k] = where(mask, offset, m.offset[k]), where(mask, rise, m.rise[k])
+    m.drift[k], m.warmed[k] = (
+        where(mask, flow.drift, m.drift[k]),
+        where(mask, flow.warmed, m.warmed[k]),
+    )
+    m.xx[k], m.xt[k] = where(mask, j.xx_less_one, m.xx[k]), where(mask, j.xt, m.xt[k])
+    m.tx[k], m.tt[k] = where(mask, j.tx, m.tx[k]), where(mask, j.tt_less_one, m.tt[k])
+    m.x_noise = where(mask, maximum(m.x_noise, flow.now.x_error), m.x_noise)
+    m.rise_noise = where(mask, maximum(m.rise_noise, flow.now.rise_error), m.rise_noise)
+
+
+@routine
+def fit(m: PeriodMap, count: int) -> None:
+    m.curve.size = m.drift_along.size = m.warming_along.size = 0
+    m.drift_across.size = m.warming_across.size = 0
+    for k in range(count - 1):  # between close knots, the noise of their values is such a feature
+        m.sharpness = maximum(m.sharpness, 2.0 / abs(m.offset[count - 1] - m.offset[k]))
+    for k in range(count if m.lag else 0):
+        add_value(m.curve, m.offset[k], m.rise[k])
+        add_value(m.drift_across, m.offset[k], m.xt[k])
+        add_value(m.warming_across, m.offset[k], m.tt[k])
+    for k in range(count):
+        tilt = evaluate(m.curve, m.offset[k])[1]
+        add_value_and_slope(m.drift_along, m.offset[k], m.drift[k], m.xx[k] + m.xt[k] * tilt)
+        if m.lag:
+            add_value_and_slope(m.warming_along, m.offset[k], m.warmed[k], m.tx[k] + m.tt[k] * tilt)
+
+
+@inline
+def _across(p: Interpolant, at: Vec, away: Vec) -> tuple[Vec, Vec]:
+    """The derivative across the curve, and the error that it brings at a distance from it."""
+    last = abs(p.terms[p.size - 1] * interpolant.product(p, at, p.size - 1))
+    return evaluate(p, at)[0], 0.3 * last * abs(away)
+
+
+@inline
+def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> Vec:
+    """Advance the forecast in the lanes that are going; return the gain from x to x."""
+    at, e = f.offset, f.errors
+    drift, xx = evaluate(m.drift_along, at)
+    x_doubt, x_error = interpolant.doubt(m.drift_along, at, m.sharpness), m.x_noise
+    if m.lag:
+        on_curve, tilt = evaluate(m.curve, at)
+        away = f.rise - on_curve
+        warmed, tx = evaluate(m.warming_along, at)
+        xt, xt_doubt = _across(m.drift_across, at, away)
+        tt, tt_doubt = _across(m.warming_across, at, away)
+        drift, xx, tx = drift + xt * away, xx - xt * tilt, abs(tx - tt * tilt)
+        x_doubt += xt_doubt + m.bend * away * away + abs(xt) * f.rise_doubt
+        x_error += abs(xt) * e.rise_error
+        rise_doubt = interpolant.doubt(m.warming_along, at, m.sharpness) + tt_doubt + tx * f.x_doubt
+        rise_doubt += m.rise_bend * away * away
+        rise_error = m.rise_noise + tx * e.x_error
+        f.rise = where(going, maximum(0.0, f.rise + warmed + tt * away), f.rise)
+        f.rise_doubt = where(going, abs(1.0 + tt) * f.rise_doubt + rise_doubt, f.rise_doubt)
+        e.rise_error = where(going, abs(1.0 + tt) * e.rise_error + rise_error, e.rise_error)
+    gain = abs(1.0 + xx)
+    # Far from the true path its contraction proves nothing: that may lead somewhere else.
+    gain = where(f.x_doubt > _LINEAR_WITHIN, maximum(1.0, gain), gain)
+    f.offset = where(going, clip(at + drift, -m.x, 1.0 - m.x), at)
+    f.x_doubt = where(going, gain * f.x_doubt + x_doubt, f.x_doubt)
+    e.x_error = where(going, gain * e.x_error + x_error, e.x_error)
+    return gain
+
+
+@routine
+def forecast(m: PeriodMap, f: Forecast, start: State, periods: Vec) -> None:
+    """Iterate the map from the first knot, each lane for its own count of periods."""
+    f.offset = f.next_offset = f.x_doubt = f.rise_doubt = need = splat(0.0)
+    f.rise = f.next_rise = start.rise
+    f.errors.x_error, f.errors.rise_error = start.x_error, start.rise_error
+    while any_lane(periods > 0.0):
+        at, rise, going = f.offset, f.rise, periods > 0.0
+        need *= _one_period(m, f, going)
+        want = abs(interpolant.product(m.drift_along, at, m.drift_along.size))
+        better = going & (want > need)
+        f.next_offset, f.next_rise = (
+            where(better, at, f.next_offset),
+            where(better, rise, f.next_rise),
+        )
+        need, periods = maximum(want, need), periods - 1.0

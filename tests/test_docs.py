@@ -1,0 +1,53 @@
+"""The docs' examples run, and their links and names are right."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import atdm_fast as atdm
+from atdm_fast.outputs import GROUPS, OUTPUTS, STATUS_NAMES
+from atdm_fast.parameters import PARAMETERS
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def test_the_tutorial(command):
+    scope = {}
+    for language, text in blocks("docs/tutorial.md"):
+        if language == "toml":
+            Path(text.split()[1]).write_text(text)  # its first line names the file
+        elif language == "python":
+            exec(text, scope)
+        else:
+            for line in text.splitlines():
+                assert command(*shlex.split(line, comments=True)[1:]).code == 0, line
+    assert Path("sobol.png").exists()
+    assert scope["indices"].ST.sel(output="delta_x").idxmax() == "Tamb"
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/drives.md"])
+def test_python_examples(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = [text for language, text in blocks(page) if language == "python"]
+    scope = {}
+    exec("\n".join(examples), scope)
+    assert scope["atdm"] is atdm
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_name_is_documented():
+    text = "".join(page.read_text() for page in PAGES)
+    for name in (*PARAMETERS, *OUTPUTS, *GROUPS, *STATUS_NAMES, *atdm.__all__):
+        assert re.search(rf"`(atdm\.)?{name}\b", text), name
