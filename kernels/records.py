@@ -95,7 +95,7 @@ def record(cls: T) -> T:
 class _Fields(AttributeTemplate):
     key = _RecordType
 
-    def generic_resolve(self, kind: Any, name: Any) -> Any:
+    def generic_resolve(self, kind: Any, name: Any) -> Any:  # type: ignore[override]
         return kind.fields.get(name)
 
 

@@ -37,7 +37,9 @@ def pytest_generate_tests(metafunc):
     if "reference_case" in metafunc.fixturenames:
         with (Path(__file__).parent / "reference.csv").open() as file:
             rows = list(csv.DictReader(file))
-        metafunc.parametrize("reference_case", map(split_case, rows), ids=[r["case"] for r in rows])
+        metafunc.parametrize(
+            "reference_case", [*map(split_case, rows)], ids=[r["case"] for r in rows]
+        )
 
 
 def split_case(row):

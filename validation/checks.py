@@ -68,7 +68,8 @@ def _voltages(
 
 
 def _isothermal(case: Case) -> list[Comparison]:
-    ours = atdm.trace(**case.solver | case.parameters)
+    keywords: dict[str, Any] = case.solver | case.parameters
+    ours = atdm.trace(**keywords)
     return [_voltages("strukov", case, ours.v.values, strukov_voltage(case, ours.t.values), 1e-6)]
 
 

@@ -35,8 +35,8 @@ class Reference:
     def __init__(self, case: Case, timeout: float, tighter: float = 1.0) -> None:
         self.case, self.deadline = case, time.monotonic() + timeout
         self.stretches = drive.stretches(case)
-        self.wanted = case.solver.get("rtol", 1e-5)
-        self.rtol = max(_TIGHTEST, min(1e-7, self.wanted / 100) / tighter)
+        self.wanted = case.solver.get("rtol", 1e-5) / tighter
+        self.rtol = max(_TIGHTEST, min(1e-7 / tighter, self.wanted / 100))
 
     def period(self, state: State, integrals: bool = False) -> Period:
         run = Period([], state, [0.0], 0.0, 0.0, 0.0, state.rise)
@@ -61,11 +61,11 @@ class Reference:
             state, small = run.end, 1e-3 * self.wanted / max(1, count - done)
             if (
                 self.case.joglekar
-                and run.travel * self.rtol > 1e-2 * self.wanted
+                and run.travel * self.rtol > 0.1 * self.wanted
                 and self.rtol > _TIGHTEST
             ):
                 self.rtol = max(
-                    _TIGHTEST, 1e-3 * self.wanted / run.travel
+                    _TIGHTEST, 0.03 * self.wanted / run.travel
                 )  # it must find its way back
                 return self.after_transient()
             if (
@@ -133,7 +133,7 @@ class Reference:
 
     def _neutral_orbit(self, run: Period) -> State:
         """Every start closes, so the orbit is the one through x0. Its rise still has to be right."""
-        self.rtol = max(_TIGHTEST, min(self.rtol, 1e-3 * self.wanted / max(run.travel, 1e-300)))
+        self.rtol = max(_TIGHTEST, min(self.rtol, 0.03 * self.wanted / max(run.travel, 1e-300)))
         rise = self.case.start[1] + (
             run.warmed / -math.expm1(-1 / self.case.tau) if self.case.tau else 0.0
         )
@@ -258,7 +258,7 @@ def solve(case: Case, timeout: float, tighter: float = 1.0) -> Answer:
     )
     if answer.values["floquet"] < 1e-3 or doubt > 0.02 * reference.wanted:
         answer.unresolved["settling_time"] = "finite differences cannot resolve this multiplier"
-    if doubt > 0.2 * reference.wanted:
+    if doubt > 0.2 * reference.wanted * tighter:
         answer.unresolved = dict.fromkeys(
             answer.values, "the orbit attracts too weakly to be located"
         )

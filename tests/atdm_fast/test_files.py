@@ -84,7 +84,7 @@ def test_other_spellings_of_a_table(tmp_path, text):
         ('I0,label\n4u,"open\n5u,b\n6u,c\n', "quote"),
         ("I0,periods\n4u,3\n", r"\[solver\]"),
         ("I0,f\n", "no points"),
-        ("x y z\n", "no header"),
+        ("hello there\n", "no header"),
         (b"PK\x03\x04....", "spreadsheet"),
         *[(f"f,{header}\n1,3\n", f"Did you mean '{meant}'") for header, meant in [
             ("Tamp", "Tamb"), ("T_amb", "Tamb"), ("Io", "I0"), ("Rof", "Roff"), ("Rht", "Rth"),
