@@ -36,6 +36,8 @@ class Campaign:
     6
     """
 
+    # Members with a leading underscore are for the rest of this package, and not for users.
+
     def __init__(self, **tables: Any) -> None:
         self._read(tables, Path())
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import threading
 from typing import Any
 
@@ -36,23 +37,35 @@ def cores() -> int:
     return int(CPU_COUNT)
 
 
+def _compile(kernel: Any, arguments: tuple[Any, ...]) -> None:
+    """Load a kernel from the cache, or else say that it is being compiled."""
+    from numba import typeof
+    from numba.core import event
+
+    from .kernels.jit import CACHE
+
+    class Notice(event.Listener):
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"] is kernel:
+                name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
+                log.warning("Compiling the kernel %s for this CPU, once: up to a minute.", name)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    signature = tuple(map(typeof, arguments))
+    with _compiling, event.install_listener("numba:compile", Notice()):
+        try:
+            kernel.compile(signature)
+        except (EOFError, pickle.UnpicklingError):  # a crash or a full disk cut a cache file short
+            for file in CACHE.rglob("*.nb[ic]") if CACHE else ():
+                file.unlink(missing_ok=True)
+            kernel.compile(signature)
+
+
 def _call(kernel: Any, *arguments: Any) -> None:
-    """Run a kernel, and say so if it must be compiled first."""
     if not kernel.signatures:
-        from numba import typeof
-        from numba.core import event
-
-        class Notice(event.Listener):
-            def on_start(self, started: Any) -> None:
-                if started.data["dispatcher"] is kernel:
-                    name = f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}"
-                    log.warning("Compiling the kernel %s for this CPU, once: up to a minute.", name)
-
-            def on_end(self, ended: Any) -> None:
-                pass
-
-        with _compiling, event.install_listener("numba:compile", Notice()):
-            kernel.compile(tuple(map(typeof, arguments)))
+        _compile(kernel, arguments)
     kernel(*arguments)
 
 

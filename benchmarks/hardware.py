@@ -19,9 +19,9 @@ from atdm_fast.printing import print_table
 
 from .workload import FREQUENCY, PERIODS, points, rate, timed
 
-# Multiplications and multiply-adds in one slope at p = 2: 30 in two exponentials, 11 in the
+# Multiplications and multiply-adds in one slope at p = 2: 32 in two exponentials, 11 in the
 # quadrature, and the rest in the circuit, the window and the test of convergence.
-MULTIPLY_ADDS = 55
+MULTIPLY_ADDS = 57
 _ROUNDS = 200_000
 
 
@@ -36,8 +36,9 @@ def _multiply_adds(values: np.ndarray, rounds: int) -> None:
 
 @numba.njit(error_model="numpy")
 def _sweeps(tile: np.ndarray, options: Any, rounds: int) -> None:
-    d, s = model.Device(), step.Step()
-    model.load(d, rows_of(tile), options, False)
+    loaded, d, s = model.Device(), model.Device(), step.Step()
+    model.load(loaded, rows_of(tile), options, False)
+    model.as_usual(d, loaded, False)
     s.rising, s.duration, s.begin, s.span = True, splat(0.25), splat(0.0), splat(0.5)
     s.z = s.start_rise = total = splat(0.0)
     step._begin(d, s, d.f > 0.0)

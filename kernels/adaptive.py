@@ -11,7 +11,7 @@ from .jit import Array, entry, inline
 from .layout import OUTPUTS, Inputs, Options, Status
 from .records import rows_of
 from .simd import LANES
-from .sorting import CLASSES, DONE
+from .sorting import DONE, GROUPS, LAG, RANKS
 from .stepper import LEAST_TOLERANCE, ROWS_PER_PIECE
 
 _FIRST_TOLERANCE = 0.06  # of a step, over rtol
@@ -29,53 +29,49 @@ def _tighter(tolerance: float, error: float, rtol: float) -> float:
 def _next_class(kind: int, status: float, tolerance: float, attempt: int, reduced: bool) -> int:
     if status == Status.OK.value or (tolerance <= LEAST_TOLERANCE and attempt >= THOROUGH_FROM):
         return DONE
-    return kind % CLASSES + CLASSES if attempt + 1 >= THOROUGH_FROM and not reduced else kind
+    if attempt + 1 >= THOROUGH_FROM and not reduced:
+        return (kind // RANKS | LAG) * RANKS + kind % RANKS
+    return kind
+
+
+@inline
+def _found_orbit(out: Array, point: int) -> float:
+    nearly = out[layout.STATUS, point] == Status.TOLERANCE_NOT_MET.value
+    return out[layout.START_LOGIT, point] if nearly else math.nan
 
 
 @entry()
 def solve(inputs: Inputs, options: Options, out: Array, first: int, end: int) -> None:
     """Fill columns first to end of `out` for those points of `inputs`, on this thread."""
-    count, size = len(inputs.table), end - first
+    count, points = len(inputs.table), np.arange(first, end)
     tile, results = np.empty((ROWS, LANES)), np.empty((len(OUTPUTS), LANES))
     pieces = np.empty((count * ROWS_PER_PIECE, LANES))
-    points, classes = np.arange(first, end), np.empty(size, np.intp)
-    tolerances = np.full(size, _FIRST_TOLERANCE * min(options.rtol, _LOOSEST_RTOL))
-
-    tiles.share(tile, pieces, inputs)
-    for at in range(0, size, LANES):
-        tiles.gather(tile, pieces, inputs, points, at, size)
-        sorting.classify(rows_of(tile), rows_of(pieces), count, options, rows_of(results))
-        for lane in range(min(LANES, size - at)):
-            classes[at + lane] = int(results[0, lane])
+    classes = sorting.classify(inputs, options, tile, pieces, points)
+    tolerances = np.full(end - first, _FIRST_TOLERANCE * min(options.rtol, _LOOSEST_RTOL))
 
     for attempt in range(_ATTEMPTS):
-        without_lag, total = sorting.sort(classes, first, points)
-        at = 0
-        while at < total:
-            lag = at >= without_lag
-            stop = min(at + LANES, total if lag else without_lag)
-            tiles.gather(tile, pieces, inputs, points, at, stop)
-            for lane in range(LANES):
-                point = points[min(at + lane, stop - 1)]
-                found = attempt > 0 and out[layout.STATUS, point] == Status.TOLERANCE_NOT_MET.value
-                tile[TOLERANCE, lane] = tolerances[point - first]
-                tile[FOUND, lane] = out[layout.START_LOGIT, point] if found else math.nan
-            solve_tile(
-                rows_of(tile), rows_of(pieces), count, options, lag, attempt, rows_of(results)
-            )
-            for lane in range(stop - at):
-                point = points[at + lane]
-                status, own = results[layout.STATUS, lane], point - first
-                if attempt == 0 or status != Status.FAILED.value:
-                    for row in range(len(OUTPUTS)):
-                        out[row, point] = results[row, lane]
-                classes[own] = _next_class(
-                    classes[own], status, tolerances[own], attempt, options.reduced
+        bounds = sorting.sort(classes, first, points)
+        for group in range(GROUPS):
+            stop, lag = bounds[group + 1], group & LAG > 0
+            for at in range(bounds[group], stop, LANES):
+                tiles.gather(tile, pieces, inputs, points, at, stop)
+                for lane in range(LANES):
+                    point = points[min(at + lane, stop - 1)]
+                    tile[TOLERANCE, lane] = tolerances[point - first]
+                    tile[FOUND, lane] = _found_orbit(out, point) if attempt else math.nan
+                solve_tile(
+                    rows_of(tile), rows_of(pieces), count, options, lag, attempt, rows_of(results)
                 )
-                tolerances[own] = _tighter(
-                    tolerances[own], results[layout.ERROR, lane], options.rtol
-                )
-            at = stop
+                for lane in range(min(LANES, stop - at)):
+                    own = points[at + lane] - first
+                    status, error = results[layout.STATUS, lane], results[layout.ERROR, lane]
+                    if attempt == 0 or status != Status.FAILED.value:  # keep an earlier answer
+                        for row in range(len(OUTPUTS)):
+                            out[row, first + own] = results[row, lane]
+                    classes[own] = _next_class(
+                        classes[own], status, tolerances[own], attempt, options.reduced
+                    )
+                    tolerances[own] = _tighter(tolerances[own], error, options.rtol)
 
 
 @entry(parallel=True)

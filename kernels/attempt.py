@@ -48,7 +48,7 @@ def _run_transient(
 @inline
 def _measure(stepper: Stepper, pieces: Rows, state: State, rtol: float, out: Rows) -> None:
     d, flow, m = stepper.device, stepper.flow, stepper.meter
-    meter.start(m, d, state, splat(0.2 * rtol))
+    meter.start(m, d, state, splat(0.3 * rtol))
     period(stepper, pieces, state.z, state.rise, d.f > 0.0, True)
     last_level = model.level(d, pieces[(stepper.piece_count - 1) * PIECE_FIELDS + layout.END])
     outputs.close_lobe(m, d, flow, pieces[layout.WRAPS] * last_level)

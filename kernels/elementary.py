@@ -40,6 +40,7 @@ def _sine_series(terms: int) -> list[float]:
 
 
 _EXP = _economise([1 / math.factorial(k + 2) for k in range(16)], -0.347, 0.347, 10)
+_EXP_ODD, _EXP_EVEN = _EXP[::2].copy(), _EXP[1::2].copy()
 _LOG = _economise([2 / (2 * k + 1) for k in range(14)], 0.0, 0.0295, 8)
 _SINE = np.array(_sine_series(10)[::-1])
 _COSINE = _SINE * np.arange(len(_SINE), 0, -1)
@@ -71,7 +72,8 @@ def exp_pair(x: Vec) -> tuple[Vec, Vec]:
     shifted = x * (1 / math.log(2.0)) + (_ROUND + 1023)
     n = shifted - (_ROUND + 1023)
     r = (x - n * _LN2_HIGH) - n * _LN2_LOW
-    small = r * (r * horner(_EXP, r) + 1.0)
+    square = r * r  # even and odd terms apart: two short chains run faster than one long one
+    small = square * (horner(_EXP_ODD, square) * r + horner(_EXP_EVEN, square)) + r
     scale = where(x < _UNDERFLOW, 0.0, bits_to_exponent(shifted))
     return scale * small + scale, scale * small + (scale - 1.0)
 

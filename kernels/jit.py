@@ -54,7 +54,7 @@ def _cache_folder() -> Path | None:
     stale physics in its cache.
     """
     digest = hashlib.sha256(
-        repr((_TARGET, numba.__version__, np.__version__, sys.version)).encode()
+        repr((__name__, _TARGET, numba.__version__, np.__version__, sys.version)).encode()
     )
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())

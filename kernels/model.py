@@ -21,7 +21,7 @@ from .elementary import (
 )
 from .jit import inline, routine
 from .layout import LINEAR, SINE, SQUARE, SQUARENESS, Options
-from .records import Rows, record
+from .records import Rows, assign, record
 from .simd import Mask, Vec, any_lane, maximum, splat, where
 
 _LONGEST_SERIES = 12  # beyond this exponent, exp and log are cheaper than repeated products
@@ -51,6 +51,7 @@ class Device:
     joglekar: bool
     reduced: bool
     shape: int
+    usual: bool  # whether every lane `is_usual`
     wary: bool  # whether to forgo the optimistic error estimates
     lag: bool  # whether the temperature is integrated, or follows the power at once
 
@@ -72,6 +73,24 @@ def load(d: Device, inputs: Rows, options: Options, lag: bool) -> None:
         d.most_terms += 1
     d.voltage, d.joglekar, d.reduced = options.voltage, options.joglekar, options.reduced
     d.shape, d.lag, d.wary = options.shape, lag, True
+    d.usual = not any_lane(~is_usual(d))
+
+
+@inline
+def is_usual(d: Device) -> Mask:
+    """Where the device is the paper's: driven by current, under Biolek's window with p = 2."""
+    return abs(d.p - 2.0) <= (-1.0 if d.voltage or d.joglekar else 0.0)
+
+
+@inline
+def as_usual(copy: Device, d: Device, lag: bool) -> None:
+    """Restate a usual device's options as constants, so that inlined code loses its branches.
+
+    That code may round differently, so usual points are kept in tiles of their own.
+    """
+    assign(copy, d)
+    copy.voltage = copy.joglekar = copy.any_power = False
+    copy.terms, copy.most_terms, copy.lag = splat(2.0), 2, lag
 
 
 # --- The drive and the circuit

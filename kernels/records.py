@@ -152,9 +152,20 @@ def _rows_of(_: Any, array: Any) -> Any:
     return signature(_ROWS, array), lower
 
 
+def _assign(_: Any, target: Any, source: Any) -> Any:
+    """Copy one record into another of its kind."""
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        builder.store(builder.load(values[1]), values[0])
+        return context.get_dummy_value()
+
+    return signature(types.none, target, source), lower
+
+
 if TYPE_CHECKING:
 
     def rows_of(array: Any) -> Rows: ...
+    def assign(target: Any, source: Any) -> None: ...
 
 else:
-    rows_of = intrinsic(_rows_of)
+    rows_of, assign = intrinsic(_rows_of), intrinsic(_assign)

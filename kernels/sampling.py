@@ -19,6 +19,7 @@ def _start(
 ) -> None:
     d = stepper.device
     model.load(d, inputs, options, not options.reduced)
+    d.usual = False  # these tiles are not sorted
     # There is no second attempt here, so the steps are far tighter than rtol.
     prepare(stepper, pieces, count, splat(1e-4 * min(options.rtol, 1e-5)))
     stepper.tangent_tolerance = splat(ROUGH_JACOBIAN)
@@ -84,4 +85,4 @@ def sample(
                 cross(stepper, rows_of(pieces), piece, abs(total.x_error) >= 0.0, False)
             _add_errors(total, stepper)
             _record(stepper, total, rows_of(pieces), first + run - 1, rows_of(results))
-            tiles.scatter(out[k], results, at, size)
+            tiles.scatter(out[k], results, points, at, size)

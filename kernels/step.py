@@ -150,7 +150,16 @@ def _finish_heat(d: Device, s: Step, tolerance: Vec) -> Vec:
 def attempt(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> Vec:
     """Solve the step; return its error over the allowed one. `inner` asks for good inner nodes."""
     _begin(d, s, active)
-    remaining, last_change = _converge(d, s, active, tolerance, inner)
+    if d.usual:
+        usual = Device()
+        if d.lag:
+            model.as_usual(usual, d, True)
+            remaining, last_change = _converge(usual, s, active, tolerance, inner)
+        else:
+            model.as_usual(usual, d, False)
+            remaining, last_change = _converge(usual, s, active, tolerance, inner)
+    else:
+        remaining, last_change = _converge(d, s, active, tolerance, inner)
     s.u = s.duration * integral(s.slope, LAST)
     misfit, decay = roughness(s.slope)
     # The quadrature has twice the polynomial's order, so for a smooth slope it gains more decay.

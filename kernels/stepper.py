@@ -51,7 +51,7 @@ def prepare(stepper: Stepper, pieces: Rows, count: int, tolerance: Vec) -> None:
         row = piece * PIECE_FIELDS
         change = abs(pieces[row + layout.END] - pieces[row + layout.BEGIN])
         effort = 2.0 * pieces[row + layout.DURATION] * sqrt(minimum(switching, 1e12))
-        effort += change * (1.0 + 0.7 * sqrt(feedback))
+        effort += change * (0.5 + sqrt(feedback))
         pieces[_first_step(stepper, piece)] = 1.0 / maximum(effort, 0.5)
 
 
@@ -73,7 +73,7 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
     s.rising = any_lane(pieces[row + layout.SIGN] > 0.0)
     stepper.meter.wraps = pieces[row + layout.WRAPS]
     active &= (duration > 0.0) & (flow.now.x_error >= 0.0)
-    elapsed, proposal = splat(0.0), pieces[hint] * (0.6 if measure else 1.0)
+    elapsed, proposal = splat(0.0), pieces[hint] * (0.5 if measure else 1.0)
     s.most_layer = splat(1e300)
     for _ in range(_MOST_ATTEMPTS):
         if not any_lane(active):

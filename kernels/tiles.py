@@ -36,8 +36,8 @@ def gather(
 
 
 @routine
-def scatter(target: Array, tile: Array, first: int, end: int) -> None:
-    """Copy a tile to the columns from `first`, as far as they lie before `end`."""
+def scatter(target: Array, tile: Array, points: Indices, first: int, end: int) -> None:
+    """The inverse of `gather`, for results."""
     for row in range(target.shape[0]):
         for lane in range(min(LANES, end - first)):
-            target[row, first + lane] = tile[row, lane]
+            target[row, points[first + lane]] = tile[row, lane]

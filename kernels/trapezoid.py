@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numba import prange
 
-from . import layout, model, outputs, tiles
+from . import layout, model, outputs, sorting, tiles
 from .elementary import clip, exp_pair
 from .jit import Array, entry, inline, routine
 from .layout import INPUTS, OUTPUTS, PIECE_FIELDS, SAMPLES, Inputs, Options, Status
 from .meter import Meter
 from .model import Device
-from .records import Rows, record, rows_of
-from .simd import LANES, Vec, any_lane, maximum, minimum, splat, where
+from .records import Rows, assign, record, rows_of
+from .simd import LANES, Vec, maximum, minimum, splat, where
 
 _OVERSHOOT = 1e-9  # past a bound by more than this, the step was too long and the point has failed
 
@@ -100,6 +100,20 @@ def _record(history: Rows, index: int, d: Device, s: _Sample) -> None:
 
 
 @routine
+def _usual_period(d: Device, s: _Sample, levels: Array, steps: int, share: Vec) -> Vec:
+    """A period that is not measured, in registers; returns how far x got from 1/2."""
+    usual, local, farthest, dt = Device(), _Sample(), splat(0.0), 1.0 / steps
+    model.as_usual(usual, d, True)
+    usual.reduced = False
+    assign(local, s)
+    for k in range(steps):
+        _step(usual, local, levels[k], levels[k + 1], dt, share)
+        farthest = maximum(farthest, abs(local.start + local.shift - 0.5))
+    assign(s, local)
+    return farthest
+
+
+@routine
 def _solve_tile(
     d: Device, levels: Array, options: Options, out: Rows, history: Rows, keep: bool
 ) -> None:
@@ -113,6 +127,9 @@ def _solve_tile(
     for period in range(options.periods):
         s.start, s.shift = s.start + s.shift, splat(0.0)
         _start_meter(m, s)
+        if period < options.periods - 1 and not (keep or d.reduced) and d.usual:
+            farthest = maximum(farthest, _usual_period(d, s, levels, options.steps, share))
+            continue
         for k in range(options.steps):
             current, power = s.current, s.power
             change = _step(d, s, levels[k], levels[k + 1], dt, share)
@@ -121,8 +138,6 @@ def _solve_tile(
                 _measure(m, s, change, current, power, dt)
             if keep:
                 _record(history, period * options.steps + k + 1, d, s)
-        if not (keep or any_lane(farthest <= 0.5 + _OVERSHOOT)):
-            break
     m.x_min, m.x_max = clip(s.start + m.lowest, 0.0, 1.0), clip(s.start + m.highest, 0.0, 1.0)
     outputs.write(out, d, m, s.shift)
     out[layout.STATUS] = Status.UNCHECKED.value
@@ -134,21 +149,23 @@ def solve(
     inputs: Inputs, options: Options, out: Array, first: int, end: int, history: Array
 ) -> None:
     """Fill columns first to end of `out`, and of `history` (time, sample, point) unless it is empty."""
-    d, count, size, points = Device(), len(inputs.table), end - first, np.arange(first, end)
+    d, count, points = Device(), len(inputs.table), np.arange(first, end)
     tile, results = np.empty((len(INPUTS), LANES)), np.empty((len(OUTPUTS), LANES))
     pieces = np.empty((count * PIECE_FIELDS, LANES))
     kept = np.empty((history.shape[0], len(SAMPLES), LANES))
     levels = np.arange(0.0, options.steps + LANES)
-    tiles.share(tile, pieces, inputs)
-    for at in range(0, size, LANES):
-        tiles.gather(tile, pieces, inputs, points, at, size)
-        model.load(d, rows_of(tile), options, True)
-        if at == 0:
-            _tabulate(rows_of(levels), d, rows_of(pieces), count, options.steps)
-        _solve_tile(d, levels, options, rows_of(results), rows_of(kept), len(history) > 0)
-        tiles.scatter(out, results, first + at, end)
-        for time in range(len(history)):
-            tiles.scatter(history[time], kept[time], first + at, end)
+    bounds = sorting.sort(sorting.classify(inputs, options, tile, pieces, points), first, points)
+    for group in range(sorting.GROUPS):
+        stop = bounds[group + 1]
+        for at in range(bounds[group], stop, LANES):
+            tiles.gather(tile, pieces, inputs, points, at, stop)
+            model.load(d, rows_of(tile), options, True)
+            if at == 0:
+                _tabulate(rows_of(levels), d, rows_of(pieces), count, options.steps)
+            _solve_tile(d, levels, options, rows_of(results), rows_of(kept), len(history) > 0)
+            tiles.scatter(out, results, points, at, stop)
+            for time in range(len(history)):
+                tiles.scatter(history[time], kept[time], points, at, stop)
 
 
 @entry(parallel=True)

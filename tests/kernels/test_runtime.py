@@ -62,6 +62,14 @@ def test_an_edited_helper_is_never_served_from_the_cache(tmp_path):
     assert python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "copy_/probe.py/below")) == "22 0"
 
 
+def test_a_damaged_cache_is_rebuilt(tmp_path):
+    code = "import atdm_fast as a; print(a.simulate(method='trapezoid', periods=1).delta_x.item())"
+    first = python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path))
+    (index,) = tmp_path.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert python(code, tmp_path, NUMBA_CACHE_DIR=str(tmp_path)) == first
+
+
 def test_a_generic_cpu_gives_the_same_results(tmp_path):
     code = (
         "import atdm_fast as a; r = a.simulate(periods=5, Cth=[2.93e-18, 2.93e-8]); "
