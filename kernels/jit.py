@@ -1,5 +1,6 @@
 """Compiler options and the on-disk cache, in one place."""
 
+import copy
 import hashlib
 import os
 import sys
@@ -10,6 +11,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import cpu_target
 from numba.core.types import unliteral
 from numpy.typing import NDArray
@@ -26,10 +29,44 @@ _TARGET = cpu_target.target_context.codegen().magic_tuple()
 CPU_FEATURES: list[str] = _TARGET[2].split(",")
 
 
+class _Unlinked(JITCodeLibrary):
+    """A helper's code, kept as IR for the entry that uses it.
+
+    Numba would optimise and assemble each helper together with everything below it, so a deep
+    kernel would be compiled many times over. Helpers never run by themselves.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """With no machine code there is no place for the Python environment, which none needs."""
+        without = copy.copy(self._codegen)
+        without.set_env = lambda name, environment: None
+        return without
+
+
+class _HelperCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _Unlinked(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
+
+
 def _internal(function: Function, forceinline: bool) -> Function:
     # No fastmath: it would delete the NaN checks that flag a failed point.
     dispatcher = _njit(
-        forceinline=forceinline, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+        pipeline_class=_HelperCompiler,
+        forceinline=forceinline,
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
     )(function)
     # Numba would compile a copy for each constant argument, which doubles the time to compile.
     typed = dispatcher.get_call_template

@@ -32,6 +32,10 @@ def _shading(name: str, values: np.ndarray) -> tuple[np.ndarray, Normalize, str]
     )
 
 
+def _extend(norm: Normalize) -> Any:
+    return "min" if isinstance(norm, LogNorm) and (norm.vmin or 1) != 1 else "neither"
+
+
 @styled
 def response(
     results: xr.Dataset, x: str, y: str, colour: str | None = None, ax: Any = None
@@ -67,7 +71,7 @@ def response(
             across, up, s=16 if len(across) < 200 else 3, linewidths=0, rasterized=True, **paint
         )
     if len(across) and (colour or len(across) > _MOST_DOTS):
-        figure.colorbar(drawn, ax=ax, label=text)
+        figure.colorbar(drawn, ax=ax, label=text, extend=_extend(norm))
     return figure
 
 
@@ -117,7 +121,7 @@ def slices(results: xr.Dataset, output: str, axes: Any = None) -> Figure:
         mesh = ax.pcolormesh(*edges, values[:, :, k].T, norm=norm, rasterized=True)
         held = [_setting(dim, np.ravel(data[dim])[k if dim == dims[2] else 0]) for dim in dims[2:]]
         ax.set(title=", ".join(held), ylabel="" if k else ax.get_ylabel())
-    figure.colorbar(mesh, ax=axes, label=text)
+    figure.colorbar(mesh, ax=axes, label=text, extend=_extend(norm))
     return figure
 
 
