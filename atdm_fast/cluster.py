@@ -92,7 +92,7 @@ class Jobs(Section):
 
     @contextmanager
     def connected(self) -> Iterator[Any]:
-        from distributed import Client
+        from distributed import Client, Status
 
         kind = self._kind()
         if not shutil.which(command := kind.job_cls.submit_command.split()[0]):
@@ -106,13 +106,14 @@ class Jobs(Section):
         listen = {"interface": self.interface} if self.interface else {"host": _LOOPBACK}
         scheduler = {**listen, "dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"}
         with kind(scheduler_options=scheduler, **self._job_options()) as cluster:
-            try:
+            # Dask only logs a refused submission, and would then wait for its worker for ever.
+            with suppress(RuntimeError):
                 cluster.scale(jobs=self.jobs)
-                cluster.sync(
-                    cluster._correct_state
-                )  # so that a refused job is our error, not a log line
-            except RuntimeError as error:
-                raise RunError(f"the batch system refused the job. {error}") from None
+                cluster.sync(cluster._correct_state)
+            if not any(job.job_id for job in cluster.workers.values()):
+                for job in cluster.workers.values():
+                    job.status = Status.closed  # or closing the cluster fails on it
+                raise RunError(f"{command} refused the job. Check the cluster file with --dry-run.")
             # A job that ends at its wall time is replaced.
             cluster.adapt(minimum_jobs=self.jobs, maximum_jobs=self.jobs)
             with Client(cluster, set_as_default=False) as client:

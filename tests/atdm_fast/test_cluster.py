@@ -120,3 +120,14 @@ def test_the_example_cluster_file_shows_its_script_in_a_dry_run(command):
 def test_text_cannot_escape_into_a_job_script(bad):
     with pytest.raises(atdm.InputError, match=next(iter(bad))):
         Jobs.load({"system": "slurm", "cores": 2, "memory": "2 GB"} | bad)
+
+
+@pytest.mark.filterwarnings("ignore:no `interface`")
+def test_a_refused_job_ends_the_run(tmp_path, monkeypatch):
+    (tmp_path / "sbatch").write_text("#!/bin/sh\necho 'invalid partition' >&2\nexit 1\n")
+    (tmp_path / "sbatch").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    jobs = {"system": "slurm", "cores": 1, "memory": "1 GB"}
+    with pytest.raises(atdm.RunError, match="sbatch refused"):
+        atdm.run("paper-power-map", tmp_path / "s.zarr", cluster=jobs)
+    assert not (tmp_path / "s.zarr").exists()
