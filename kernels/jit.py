@@ -48,7 +48,7 @@ class _Unlinked(JITCodeLibrary):
     @property
     def codegen(self) -> Any:
         """With no machine code there is no place for the Python environment, which none needs."""
-        without = copy.copy(self._codegen)
+        without: Any = copy.copy(self._codegen)
         without.set_env = lambda name, environment: None
         return without
 
