@@ -62,7 +62,7 @@ def test_an_expression_is_never_code(store, command, tmp_path, where):
 def test_files_hold_every_digit(store, command):
     expected = atdm.query(store, "Ea > 0", sort="-delta_x")
     for file, read in (
-        ("a.csv", lambda f: pd.read_csv(f, float_precision="round_trip")),
+        ("a.csv", lambda f: pd.read_csv(f, engine="pyarrow")),
         ("a.parquet", pd.read_parquet),
     ):
         assert (
