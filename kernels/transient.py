@@ -8,6 +8,8 @@ from .records import Rows
 from .simd import Mask, any_lane, minimum, where
 from .stepper import Stepper, period
 
+_LINEAR_WITHIN = 30.0  # step tolerances
+
 
 @routine
 def take_period(stepper: Stepper, state: State, active: Mask) -> Mask:
@@ -18,8 +20,11 @@ def take_period(stepper: Stepper, state: State, active: Mask) -> Mask:
     rise_gap, drift, slope = flows.balance(flow)
     x_gap = abs(drift / slope)
     rise_gap = abs(rise_gap) + abs(flows.rise_follows(flow)) * x_gap
+    # The Jacobian speaks only of nearby starts: saturation makes it zero on longer cycles too.
+    linear = _LINEAR_WITHIN * stepper.tolerance
+    settled = (x_gap <= linear) & (rise_gap <= linear * flow.hottest)
+    settled &= (slope < 0.0) & (flow.jacobian.tt_less_one < 0.0)
     x_gap, rise_gap = tangent.carry(flow.jacobian, x_gap, rise_gap)
-    settled = (slope < 0.0) & (flow.jacobian.tt_less_one < 0.0)
     # Under a one-sided drive the next excursions shrink with the gap, and are promised relatively.
     settled &= x_gap <= stepper.tolerance * minimum(1.0, flow.travel * flow.jacobian.xx * 1e3)
     settled &= rise_gap <= stepper.tolerance * flow.hottest

@@ -159,3 +159,14 @@ def test_the_summary_counts_points_that_run_too_hot(command):
     done = command("run", "voltage")
     hot = int((atdm.open_results("voltage.zarr").T_max > 600).sum())
     assert hot and f"too hot  {hot}" in done.out and "collapse" not in done.out
+
+
+@pytest.mark.parametrize("periods", [5, 6, 7, 23, 24, 25])
+def test_a_cycle_of_three_periods_is_not_taken_for_a_settled_one(periods):
+    # Thermal lag lets the period map fold, and each of these periods ends in deep saturation.
+    point = {"waveform": "pulse", "I0": 1.76919e-5, "f": 0.52223, "Cth": 4.25606e-10, "x0": 0.91133}
+    point |= {"set_width": 0.029761, "reset_width": 0.059724, "reset_height": 1.26649}
+    x = atdm.pulse_response(periods=periods, **point).x.values
+    got = atdm.simulate(periods=periods, **point)
+    assert x[-1] == pytest.approx(x[-4], abs=1e-5) and np.ptp(x[-3:]) > 0.9
+    assert got.status == 0 and float(got.net_drift) == pytest.approx(x[-1] - x[-2], abs=2e-5)
