@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,11 +34,13 @@ class Arguments:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def blocks(self, length: int) -> Iterator[tuple[slice, dict[str, Array]]]:
-        """The points in flat order, so many at a time, without ever broadcasting them all."""
-        for start in range(0, self.size, length):
-            part = slice(start, min(self.size, start + length))
-            yield part, {name: self._flat(values, part) for name, values in self.values.items()}
+    def parts(self, length: int) -> list[slice]:
+        """The points in flat order, so many at a time."""
+        return [slice(at, min(self.size, at + length)) for at in range(0, self.size, length)]
+
+    def points(self, part: slice) -> dict[str, Array]:
+        """The values of some points, without ever broadcasting them all."""
+        return {name: self._flat(values, part) for name, values in self.values.items()}
 
     def _flat(self, values: Array, part: slice) -> Array:
         if values.size == 1:

@@ -1,7 +1,6 @@
 """The one caller of the kernels: packs points into arrays, picks a kernel, names what comes back."""
 
 import logging
-import os
 import pickle
 import threading
 from typing import Any
@@ -18,23 +17,10 @@ from .waveforms import Pieces
 
 log = logging.getLogger("atdm_fast")
 
-# Points are sorted by cost within a block: larger ones fill tiles better, but outgrow the cache.
-_BLOCK = 16384
-_FEWEST_FOR_THREADS = 1024
+# Points are sorted by cost within a call: more of them fill tiles better, but outgrow the cache.
+BLOCK = 16384
 
-# Numba's workqueue layer aborts if two threads enter parallel kernels, and GNU OpenMP does so after
-# a fork. Whoever cannot take this lock uses the serial entry to the same code.
-_threads_free = threading.Lock()
 _compiling = threading.Lock()
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=lambda: _threads_free.acquire(blocking=False))
-
-
-def cores() -> int:
-    """The cores that this process may use, within its affinity and any container's quota."""
-    from dask.system import CPU_COUNT
-
-    return int(CPU_COUNT)
 
 
 def _compile(kernel: Any, arguments: tuple[Any, ...]) -> None:
@@ -94,53 +80,31 @@ def _options(p: Points, solver: Solver, cut: Pieces) -> Options:
     )
 
 
-def _run(p: Points, size: int, solver: Solver, threads: bool) -> Array:
+def _run(p: Points, size: int, solver: Solver) -> Array:
     from .kernels import adaptive, trapezoid
 
     cut = waveforms.pieces(solver.waveform, p)
     out = np.empty((len(layout.OUTPUTS), size))
-    common = _inputs(p, cut), _options(p, solver, cut), out
-    method = adaptive if solver.method == "adaptive" else trapezoid
-    if threads and size >= _FEWEST_FOR_THREADS and _threads_free.acquire(blocking=False):
-        try:
-            _run_on_threads(method.solve_parallel, common, size)
-        finally:
-            _threads_free.release()
+    if solver.method == "adaptive":
+        _call(adaptive.solve, _inputs(p, cut), _options(p, solver, cut), out)
     else:
-        no_history = () if method is adaptive else (np.empty((0, 0, 0)),)
-        for first in range(0, size, _BLOCK):
-            _call(method.solve, *common, first, min(size, first + _BLOCK), *no_history)
-    # A jump in the drive is a jump in the power.
-    jumps = waveforms.jumps_before(cut).any(axis=0) & np.isfinite(out[layout.EPSILON])
-    out[layout.EPSILON, jumps] = np.inf
+        _call(trapezoid.solve, _inputs(p, cut), _options(p, solver, cut), out, np.empty((0, 0, 0)))
+    if (jumps := waveforms.jumps_before(cut).any(axis=0)).any():  # then the power jumps too
+        out[layout.EPSILON, jumps & np.isfinite(out[layout.EPSILON])] = np.inf
     return out
 
 
-def _run_on_threads(kernel: Any, common: tuple[Any, ...], size: int) -> None:
-    import numba
-
-    theirs = numba.get_num_threads()
-    count = min(theirs, cores())
-    blocks = count * max(2, -(-size // (count * _BLOCK)))
-    numba.set_num_threads(count)
-    try:
-        with numba.parallel_chunksize(1):  # blocks differ in cost: hand them out one at a time
-            _call(kernel, *common, -(-size // blocks))
-    finally:
-        numba.set_num_threads(theirs)
-
-
-def solve(p: Points, size: int, solver: Solver, threads: bool = False) -> dict[str, Any]:
+def solve(p: Points, size: int, solver: Solver) -> dict[str, Any]:
     """Every output of `size` complete points, whose values are scalars or have that length."""
     valid = np.broadcast_to(reachable(p), size)
     if size and valid.all():
-        out = _run(p, size, solver, threads)
+        out = _run(p, size, solver)
     else:
         out = np.full((len(layout.OUTPUTS), size), np.nan)
         out[layout.STATUS] = Status.UNREACHABLE
         if valid.any():
             chosen = {name: v[valid] if np.ndim(v) else v for name, v in p.items()}  # type: ignore[index]
-            out[:, valid] = _run(chosen, int(valid.sum()), solver, threads)
+            out[:, valid] = _run(chosen, int(valid.sum()), solver)
     named: dict[str, Any] = dict(zip(layout.OUTPUTS, out, strict=True))
     named["status"] = named["status"].astype(np.int8)
     return named
@@ -168,5 +132,5 @@ def trapezoid_history(p: Points, solver: Solver) -> dict[str, Array]:
     cut = waveforms.pieces(solver.waveform, p)
     history = np.empty((int(solver.periods) * solver.steps + 1, len(layout.SAMPLES), 1))
     out = np.empty((len(layout.OUTPUTS), 1))
-    _call(trapezoid.solve, _inputs(p, cut), _options(p, solver, cut), out, 0, 1, history)
+    _call(trapezoid.solve, _inputs(p, cut), _options(p, solver, cut), out, history)
     return dict(zip(layout.SAMPLES, history.transpose(1, 0, 2), strict=True))

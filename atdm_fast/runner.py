@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import cluster as clusters
-from . import engine, limits
+from . import limits
 from .campaign import Campaign
 from .claim import claimed
 from .errors import InputError, RunError, warn
@@ -20,6 +20,7 @@ from .scheduler import on_cluster, on_threads
 from .store import Store, root_attributes
 from .summary import Summary
 from .tasks import Ticket, identity
+from .threads import cores
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -44,12 +45,12 @@ def resolve(campaign: Campaign | PathLike, store: PathLike | None) -> tuple[Camp
 
 def thread_count(workers: int | None) -> int:
     if workers is None:
-        return engine.cores()
+        return cores()
     if not isinstance(workers, int) or not 1 <= workers <= limits.WORKERS:
         raise InputError(f"workers must be a whole number from 1 to the limit of {limits.WORKERS}.")
-    if workers > engine.cores():
-        warn(f"{workers} workers were asked for; using the {engine.cores()} cores that there are.")
-    return min(workers, engine.cores())
+    if workers > cores():
+        warn(f"{workers} workers were asked for; using the {cores()} cores that there are.")
+    return min(workers, cores())
 
 
 def execute(

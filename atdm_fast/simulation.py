@@ -1,18 +1,28 @@
 """Operating points solved in memory."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import engine, groups
+from . import engine, groups, threads
 from .arguments import Arguments, read_arguments
 from .outputs import CHECKS, GROUPS, OUTPUTS, attributes, output_names
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_BLOCK = 2**17  # bounds the scratch memory, and the wait for Ctrl-C
+_FEWEST_FOR_A_THREAD = 512
 BYTES_PER_POINT = 8 * (len(OUTPUTS) + len(GROUPS) + 10)
+
+
+def _part_length(size: int) -> int:
+    """Equal parts, the same number for each thread."""
+    if size <= _FEWEST_FOR_A_THREAD:
+        return _FEWEST_FOR_A_THREAD
+    count = threads.count()
+    parts = count * math.ceil(size / (count * engine.BLOCK))
+    return max(_FEWEST_FOR_A_THREAD, math.ceil(size / parts))
 
 
 def solve_all(arguments: Arguments) -> dict[str, np.ndarray]:
@@ -24,12 +34,16 @@ def solve_all(arguments: Arguments) -> dict[str, np.ndarray]:
         name: np.empty(size, np.int8 if name == "status" else np.float64)
         for name in (*names, *(GROUPS if grouped else ()))
     }
-    for part, points in arguments.blocks(_BLOCK):
-        block = engine.solve(points, part.stop - part.start, solver, threads=True)
+
+    def fill(part: slice) -> None:
+        points = arguments.points(part)
+        block = engine.solve(points, part.stop - part.start, solver)
         if grouped:
             block |= groups.compute(points)
         for name, values in found.items():
             values[part] = block[name]
+
+    threads.for_each(fill, arguments.parts(_part_length(size)))
     return {name: values.reshape(arguments.shape) for name, values in found.items()}
 
 

@@ -1,12 +1,11 @@
 """The state after each of many pulses: potentiation and depression curves."""
 
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from . import engine, limits, waveforms
+from . import engine, limits, threads, waveforms
 from .arguments import Arguments, read_arguments
 from .errors import InputError
 from .kernels.layout import Status
@@ -56,16 +55,14 @@ def pulse_response(*, set_pulses: int = 0, reset_pulses: int = 0, **parameters: 
     limits.require_memory(24.0 * a.size * len(polarity), "these curves", "Ask for fewer at a time.")
     x, error = np.empty((a.size, len(polarity) + 1)), np.empty(a.size)
 
-    def fill(block: tuple[slice, Points]) -> None:
-        part, p = block
-        size = part.stop - part.start
+    def fill(part: slice) -> None:
+        p, size = a.points(part), part.stop - part.start
         found = engine.sample(
             p, size, a.solver, *_schedule(a, p, polarity), np.full((2, size), np.nan)
         )
         x[part, 0], x[part, 1:], error[part] = p["x0"], found["x"].T, found["error"].max(axis=0)
 
-    with ThreadPoolExecutor(engine.cores()) as pool:
-        list(pool.map(fill, a.blocks(max(32, min(1024, _SAMPLES_AT_ONCE // len(polarity))))))
+    threads.for_each(fill, a.parts(max(32, min(1024, _SAMPLES_AT_ONCE // len(polarity)))))
     missed = np.where(np.isnan(error), Status.FAILED, Status.TOLERANCE_NOT_MET)
     status = np.where(error <= a.solver.rtol, Status.OK, missed).astype(np.int8)
 

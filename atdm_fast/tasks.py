@@ -20,7 +20,6 @@ from .points import Points
 from .store import Store
 from .summary import Summary, inspect, summarise
 
-_BLOCK = 2**16  # points in the kernels' arrays at a time
 _opening = threading.Lock()
 
 
@@ -73,16 +72,18 @@ def solve(campaign: Campaign, points: Points, size: int) -> dict[str, np.ndarray
 
 def _compute(store: Store, k: int, ticket: Ticket) -> dict[str, np.ndarray]:
     start, stop = store.chunking.span(k)
-    blocks = []
-    for first in range(start, stop, _BLOCK):
-        last = min(stop, first + _BLOCK)
+    values = {
+        name: np.empty(stop - start, store.arrays[name].array.dtype)
+        for name in (*store.inputs, *store.results)
+    }
+    for first in range(start, stop, engine.BLOCK):
+        last = min(stop, first + engine.BLOCK)
         found = solve(store.campaign, store.campaign._points(first, last), last - first)
-        blocks.append({name: found[name] for name in (*store.inputs, *store.results)})
+        for name, column in values.items():
+            column[first - start : last - start] = found[name]
         if not holds_token(ticket.path, ticket.token):
             raise RunError(f"the run on {ticket.path} has ended, or its store was moved.")
-    if len(blocks) == 1:
-        return blocks[0]
-    return {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
+    return values
 
 
 def finish_chunk(ticket: Ticket, k: int) -> Summary:

@@ -3,20 +3,19 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from . import layout, sorting, tiles
 from .attempt import FOUND, ROWS, THOROUGH_FROM, TOLERANCE, solve_tile
-from .jit import Array, entry, inline
-from .layout import OUTPUTS, Inputs, Options, Status
+from .even import HISTORY, STEPS
+from .jit import Array, Indices, entry, inline, routine
+from .layout import LOOSEST_RTOL, OUTPUTS, Inputs, Options, Status
 from .records import rows_of
 from .simd import LANES
-from .sorting import DONE, GROUPS, LAG, RANKS
-from .stepper import LEAST_TOLERANCE, ROWS_PER_PIECE
+from .sorting import DONE, LAG, grid_of, with_steps
+from .stepper import COLLOCATION, LEAST_TOLERANCE, ROWS_PER_PIECE
 
 _FIRST_TOLERANCE = 0.06  # of a step, over rtol
-_LOOSEST_RTOL = 1e-4  # looser saves little, and would cost epsilon its accuracy
-_ATTEMPTS = 5
+_MULTISTEP_ATTEMPTS, _COLLOCATION_ATTEMPTS = 2, 5
 
 
 @inline
@@ -26,58 +25,77 @@ def _tighter(tolerance: float, error: float, rtol: float) -> float:
 
 
 @inline
-def _next_class(kind: int, status: float, tolerance: float, attempt: int, reduced: bool) -> int:
-    if status == Status.OK.value or (tolerance <= LEAST_TOLERANCE and attempt >= THOROUGH_FROM):
-        return DONE
-    if attempt + 1 >= THOROUGH_FROM and not reduced:
-        return (kind // RANKS | LAG) * RANKS + kind % RANKS
-    return kind
+def _finer(group: int, error: float, rtol: float) -> int:
+    factor = (3.0 * error / rtol) ** (1 / HISTORY) if error < math.inf else 1.6
+    return with_steps(group, STEPS[grid_of(group)] * max(1.15, factor))
 
 
 @inline
-def _found_orbit(out: Array, point: int) -> float:
-    nearly = out[layout.STATUS, point] == Status.TOLERANCE_NOT_MET.value
-    return out[layout.START_LOGIT, point] if nearly else math.nan
+def _found_orbit(result: Array) -> float:
+    nearly = result[layout.STATUS] == Status.TOLERANCE_NOT_MET.value
+    return result[layout.START_LOGIT] if nearly else math.nan
 
 
-@entry()
-def solve(inputs: Inputs, options: Options, out: Array, first: int, end: int) -> None:
-    """Fill columns first to end of `out` for those points of `inputs`, on this thread."""
-    count, points = len(inputs.table), np.arange(first, end)
-    tile, results = np.empty((ROWS, LANES)), np.empty((len(OUTPUTS), LANES))
-    pieces = np.empty((count * ROWS_PER_PIECE, LANES))
-    classes = sorting.classify(inputs, options, tile, pieces, points)
-    tolerances = np.full(end - first, _FIRST_TOLERANCE * min(options.rtol, _LOOSEST_RTOL))
-
-    for attempt in range(_ATTEMPTS):
-        bounds = sorting.sort(classes, first, points)
-        for group in range(GROUPS):
-            stop, lag = bounds[group + 1], group & LAG > 0
-            for at in range(bounds[group], stop, LANES):
-                tiles.gather(tile, pieces, inputs, points, at, stop)
-                for lane in range(LANES):
-                    point = points[min(at + lane, stop - 1)]
-                    tile[TOLERANCE, lane] = tolerances[point - first]
-                    tile[FOUND, lane] = _found_orbit(out, point) if attempt else math.nan
-                solve_tile(
-                    rows_of(tile), rows_of(pieces), count, options, lag, attempt, rows_of(results)
-                )
-                for lane in range(min(LANES, stop - at)):
-                    own = points[at + lane] - first
-                    status, error = results[layout.STATUS, lane], results[layout.ERROR, lane]
-                    if attempt == 0 or status != Status.FAILED.value:  # keep an earlier answer
-                        for row in range(len(OUTPUTS)):
-                            out[row, first + own] = results[row, lane]
-                    classes[own] = _next_class(
-                        classes[own], status, tolerances[own], attempt, options.reduced
-                    )
-                    tolerances[own] = _tighter(tolerances[own], error, options.rtol)
+@routine
+def _attempt(
+    inputs: Inputs, options: Options, tile: Array, pieces: Array, points: Indices,
+    groups: Indices, tolerances: Array, attempt: int, found: Array,
+) -> None:  # fmt: skip
+    """Solve the listed points into `found` (point, output). A later failure keeps an earlier answer."""
+    results, count, at = np.empty((len(OUTPUTS), LANES)), len(inputs.table), 0
+    while at < len(points):
+        end, group = sorting.tile_end(points, groups, at), groups[points[at]]
+        tiles.gather(tile, pieces, inputs, points, at, end)
+        for lane in range(LANES):
+            point = points[min(at + lane, end - 1)]
+            tile[TOLERANCE, lane] = tolerances[point]
+            tile[FOUND, lane] = _found_orbit(found[point]) if attempt else math.nan
+        solve_tile(
+            rows_of(tile), rows_of(pieces), count, options, group & LAG > 0, grid_of(group),
+            attempt, rows_of(results),
+        )  # fmt: skip
+        for lane in range(end - at):
+            point = points[at + lane]
+            if attempt == 0 or results[layout.STATUS, lane] != Status.FAILED.value:
+                for row in range(len(OUTPUTS)):
+                    found[point, row] = results[row, lane]
+        at = end
 
 
-@entry(parallel=True)
-def solve_parallel(inputs: Inputs, options: Options, out: Array, block: int) -> None:
-    """Fill all of `out`, a block of points at a time on Numba's threads."""
-    size = out.shape[1]
-    for k in prange((size + block - 1) // block):
-        first = int(np.intp(k)) * block  # prange counts unsigned
-        solve(inputs, options, out, first, min(size, first + block))
+@entry
+def solve(inputs: Inputs, options: Options, out: Array) -> None:
+    """Fill `out` (output, point). What the multistep method cannot solve is left to collocation."""
+    size, rtol = out.shape[1], options.rtol
+    tile, pieces = np.empty((ROWS, LANES)), np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
+    found = np.empty((size, len(OUTPUTS)))  # so that a point's results share their cache lines
+    ranked, groups = sorting.classify(inputs, options, tile, pieces, size)
+    first_tolerance = _FIRST_TOLERANCE * min(rtol, LOOSEST_RTOL)
+    tolerances = np.full(size, first_tolerance)
+
+    for attempt in range(_MULTISTEP_ATTEMPTS):
+        ranked = sorting.by_group(ranked, groups)
+        points = ranked[: sorting.count_multistep(ranked, groups)]
+        _attempt(inputs, options, tile, pieces, points, groups, tolerances, 0, found)
+        for point in points:
+            group, error = groups[point], found[point, layout.ERROR]
+            if found[point, layout.STATUS] == Status.OK.value:
+                groups[point] = DONE
+                continue
+            last = attempt + 1 == _MULTISTEP_ATTEMPTS
+            groups[point] = with_steps(group, math.inf) if last else _finer(group, error, rtol)
+            if grid_of(groups[point]) == COLLOCATION:
+                tolerances[point] = first_tolerance
+            else:
+                tolerances[point] *= 0.2
+
+    for attempt in range(_COLLOCATION_ATTEMPTS):
+        ranked = sorting.by_group(ranked, groups)
+        _attempt(inputs, options, tile, pieces, ranked, groups, tolerances, attempt, found)
+        for point in ranked:
+            exhausted = tolerances[point] <= LEAST_TOLERANCE and attempt >= THOROUGH_FROM
+            if exhausted or found[point, layout.STATUS] == Status.OK.value:
+                groups[point] = DONE
+            elif attempt + 1 >= THOROUGH_FROM and not options.reduced:
+                groups[point] |= LAG
+            tolerances[point] = _tighter(tolerances[point], found[point, layout.ERROR], rtol)
+    tiles.transpose(out, found)

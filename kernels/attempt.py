@@ -72,13 +72,20 @@ def _judge_orbit(
 
 @routine
 def solve_tile(
-    inputs: Rows, pieces: Rows, count: int, options: Options, lag: bool, attempt: int, out: Rows
+    inputs: Rows,
+    pieces: Rows,
+    count: int,
+    options: Options,
+    lag: bool,
+    grid: int,
+    attempt: int,
+    out: Rows,
 ) -> None:
     stepper, state, settled = Stepper(), State(), options.periods == SETTLED
     d = stepper.device
     model.load(d, inputs, options, lag)
     d.wary = attempt > 0
-    prepare(stepper, pieces, count, inputs[TOLERANCE])
+    prepare(stepper, pieces, count, grid, inputs[TOLERANCE])
     state.z = _first_guess(d, options, inputs[FOUND]) if settled else logit(d.x0, 1.0 - d.x0)
     state.rise = state.x_error = state.rise_error = splat(0.0)
     neutral = nowhere = d.f < 0.0

@@ -41,6 +41,8 @@ def _sine_series(terms: int) -> list[float]:
 
 _EXP = _economise([1 / math.factorial(k + 2) for k in range(16)], -0.347, 0.347, 10)
 _EXP_ODD, _EXP_EVEN = _EXP[::2].copy(), _EXP[1::2].copy()
+_EXP2 = _economise([math.log(2.0) ** k / math.factorial(k) for k in range(18)], -0.5, 0.5, 11)
+_EXP2_EVEN, _EXP2_ODD = _EXP2[::2].copy(), _EXP2[1::2].copy()
 _LOG = _economise([2 / (2 * k + 1) for k in range(14)], 0.0, 0.0295, 8)
 _SINE = np.array(_sine_series(10)[::-1])
 _COSINE = _SINE * np.arange(len(_SINE), 0, -1)
@@ -81,6 +83,16 @@ def exp_pair(x: Vec) -> tuple[Vec, Vec]:
 @inline
 def exp(x: Vec) -> Vec:
     return exp_pair(x)[0]
+
+
+@inline
+def exp2(x: Vec) -> Vec:
+    """2^x, which is cheaper than exp. Zero below -1022.5; at most 2^1023."""
+    x = clip(x, -1023.0, 1023.0)
+    shifted = x + (_ROUND + 1023)
+    r = x - (shifted - (_ROUND + 1023))
+    square = r * r
+    return bits_to_exponent(shifted) * (horner(_EXP2_ODD, square) * r + horner(_EXP2_EVEN, square))
 
 
 @inline

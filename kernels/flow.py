@@ -1,12 +1,10 @@
 """The state of a tile as it moves through time, with its sensitivities and error bounds."""
 
-from . import model, tangent
+from . import tangent
 from .jit import inline, routine
 from .model import Device
-from .nodes import LAST
 from .records import record
 from .simd import Mask, Vec, maximum, splat, where
-from .step import Step
 from .tangent import Jacobian
 
 
@@ -18,6 +16,20 @@ class State:
     rise: Vec  # T - Tamb; zero where the temperature does not lag
     x_error: Vec
     rise_error: Vec
+
+
+@record
+class Move:
+    """What a stretch of time does to the state, and the errors that it adds."""
+
+    z: Vec  # at its end
+    shift: Vec
+    drift: Vec
+    warmed: Vec
+    hottest: Vec
+    x_error: Vec
+    rise_error: Vec
+    jacobian: Jacobian
 
 
 @record
@@ -42,23 +54,20 @@ def start(flow: Flow, d: Device, z: Vec, rise: Vec) -> None:
 
 
 @routine
-def accept(flow: Flow, d: Device, s: Step, j: Jacobian, mask: Mask) -> None:
-    """Move the lanes of the mask to the end of the step."""
-    sign, now = 1.0 if s.rising else -1.0, flow.now
-    z, distance = model.travel(d, s.z, s.left[0], s.done[0], s.u)
-    now.z = where(mask, sign * z, now.z)
-    now.rise = where(mask, maximum(0.0, now.rise + s.warmed), now.rise)
-    flow.shift += where(mask, sign * distance, 0.0)
-    path = where(mask, s.u if d.joglekar else distance, 0.0)
-    flow.drift += sign * path
-    flow.travel += path
-    flow.hottest = maximum(flow.hottest, now.rise)
-    flow.warmed += where(mask, s.warmed, 0.0)
-    x_error, rise_error = tangent.carry(j, now.x_error, now.rise_error)
-    x_error += s.u_error if d.joglekar else s.u_error * s.left[LAST]
-    now.x_error = where(mask, x_error, now.x_error)
-    now.rise_error = where(mask, rise_error + s.rise_error, now.rise_error)
-    tangent.extend(flow.jacobian, j, mask)
+def accept(flow: Flow, move: Move, mask: Mask) -> None:
+    """Make the move in the lanes of the mask."""
+    now = flow.now
+    now.z = where(mask, move.z, now.z)
+    now.rise = where(mask, maximum(0.0, now.rise + move.warmed), now.rise)
+    flow.shift += where(mask, move.shift, 0.0)
+    flow.drift += where(mask, move.drift, 0.0)
+    flow.travel += where(mask, abs(move.drift), 0.0)
+    flow.hottest = where(mask, maximum(flow.hottest, move.hottest), flow.hottest)
+    flow.warmed += where(mask, move.warmed, 0.0)
+    x_error, rise_error = tangent.carry(move.jacobian, now.x_error, now.rise_error)
+    now.x_error = where(mask, x_error + move.x_error, now.x_error)
+    now.rise_error = where(mask, rise_error + move.rise_error, now.rise_error)
+    tangent.extend(flow.jacobian, move.jacobian, mask)
 
 
 @inline

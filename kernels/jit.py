@@ -36,6 +36,13 @@ class _Unlinked(JITCodeLibrary):
     kernel would be compiled many times over. Helpers never run by themselves.
     """
 
+    def add_ir_module(self, ir_module: Any) -> None:
+        for function in ir_module.functions:
+            if not function.is_declaration:  # or each spilled vector straddles two cache lines
+                function.attributes.add("nounwind")  # llvmlite prints no empty set of attributes
+                function.attributes.alignstack = 64
+        super().add_ir_module(ir_module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -108,21 +115,12 @@ def _cache_folder() -> Path | None:
 CACHE = _cache_folder()
 
 
-def entry(parallel: bool = False) -> Callable[[Function], Function]:
+def entry(function: Function) -> Function:
     """A cached kernel that Python calls, and that releases the GIL."""
-
-    def compile_lazily(function: Function) -> Function:
-        # Numba reads the folder when it decorates; other users of Numba get theirs back.
-        theirs, _config.CACHE_DIR = _config.CACHE_DIR, str(CACHE)
-        try:
-            return _njit(
-                parallel=parallel,
-                nogil=True,
-                cache=CACHE is not None,
-                error_model="numpy",
-                no_cfunc_wrapper=True,
-            )(function)
-        finally:
-            _config.CACHE_DIR = theirs
-
-    return compile_lazily
+    # Numba reads the folder when it decorates; other users of Numba get theirs back.
+    theirs, _config.CACHE_DIR = _config.CACHE_DIR, str(CACHE)
+    try:
+        options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return _njit(cache=CACHE is not None, **options)(function)
+    finally:
+        _config.CACHE_DIR = theirs

@@ -8,7 +8,7 @@ from .flow import Flow, State
 from .interpolant import MOST_KNOTS
 from .jit import inline, routine
 from .period_map import Forecast, PeriodMap
-from .records import Rows
+from .records import Rows, assign
 from .simd import Mask, Vec, any_lane, maximum, minimum, splat, where
 from .stepper import Stepper, period
 
@@ -64,12 +64,7 @@ def leap(stepper: Stepper, pieces: Rows, state: State, periods: int, active: Mas
     m.lag, m.sharpness = d.lag, _SHARPNESS * maximum(2.0, d.p)
     m.x_noise = m.rise_noise = m.bend = m.rise_bend = splat(0.0)
     left = _reach_curve(stepper, pieces, m, state, periods, active)
-    start.z, start.rise, start.x_error, start.rise_error = (
-        state.z,
-        state.rise,
-        state.x_error,
-        state.rise_error,
-    )
+    assign(start, state)
     m.x, active = logistic(state.z)[0], left > 0.0
     for count in range(1, MOST_KNOTS + 1):
         period_map.fit(m, count)

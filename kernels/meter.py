@@ -1,4 +1,4 @@
-"""Reads peaks, areas and means off the steps of the reported period, and bounds their errors.
+"""Adds up the readings of the reported period into its outputs, and bounds their errors.
 
 An output's error has three sources: this period's own steps, an error in its starting x, and one
 in its starting temperature. The last two are known only afterwards, so each has a row that holds
@@ -8,30 +8,29 @@ the error per unit of it.
 import math
 from typing import Annotated
 
-from . import model, nodes
+from . import model
 from .elementary import logistic
 from .flow import Flow, State
 from .jit import inline, routine
 from .model import Device
-from .nodes import LAST, NODES, TIMES, Nodes, Polynomial, integral, roughness
 from .records import Rows, record
 from .simd import Mask, Vec, maximum, minimum, splat, where
-from .step import Step
 
 _OWN, _FROM_X, _FROM_RISE = range(3)
 Sources = Annotated[Rows, 3]
-_FLOOR = 1e-280  # below this an output is zero, and has no relative error
+FLOOR = 1e-280  # below this an output is zero, and has no relative error
 
 
 @record
 class Reading:
-    """One step's share, before it is known whether the step stands."""
+    """The share of one stretch of time, before it is known whether that stands."""
 
-    power: Nodes
-    power_rate: Nodes
-    power_gradient: Nodes
-    area_rate: Nodes
-    polynomial: Polynomial
+    rising: bool
+    duration: Vec  # of a step
+    level: Vec  # the waveform's, at the end
+    x_per_coordinate: Vec  # at the end
+    x_mean: Vec
+    P_mean: Vec
     P_max: Vec
     P_misfit: Vec
     P_leverage: Vec  # |dP/dx| at the peak
@@ -40,6 +39,13 @@ class Reading:
     steepest: Vec
     area: Vec
     area_misfit: Vec
+    swing: Vec  # how much the drive changes i^2
+    feedback: Vec  # max |d ln(i^2) / dx|
+    # What the errors at the stretch's ends do not show.
+    growth: Vec  # of an error of x, on the way
+    rise_per_x: Vec  # the effect of that error on a lagging temperature
+    area_per_x: Vec  # the effects of errors at the stretch's start
+    area_per_rise: Vec
 
 
 @record
@@ -91,99 +97,25 @@ def start(m: Meter, d: Device, state: State, tolerance: Vec) -> None:
 
 
 @inline
-def _at_nodes(r: Reading, d: Device, s: Step) -> None:
-    sign, pace = 1.0 if s.rising else -1.0, s.span / s.duration
-    for j in range(NODES):
-        R, current = s.resistance[j], s.current[j]
-        velocity = s.slope[j] * model.stride(d, s.left[j], s.done[j])
-        level_rate = pace * model.level_slope(d, s.begin + s.span * TIMES[j], s.level[j])
-        r.power[j] = R * current * current
-        r.power_gradient[j] = model.power_gradient(d, R, current)
-        r.power_rate[j] = 2.0 * R * current * model.peak_current(d, R) * level_rate
-        r.power_rate[j] += sign * velocity * r.power_gradient[j]
-        r.area_rate[j] = current * current * velocity
-
-
-@routine
-def read(m: Meter, d: Device, s: Step) -> Vec:
-    """Take a step's reading; return its error over the allowed one."""
-    r = m.reading
-    _at_nodes(r, d, s)
-
-    nodes.fit(r.polynomial, r.power)
-    r.P_max, place = nodes.peak(r.polynomial, r.power, 1.0, 5)
-    nodes.fit(r.polynomial, r.power_gradient)
-    r.P_leverage = abs(nodes.evaluate(r.polynomial, place)[0])
-    widest = maximum(
-        model.stride(d, s.left[0], s.done[0]), model.stride(d, s.left[LAST], s.done[LAST])
-    )
-    r.P_misfit = 2.0 * roughness(r.power)[0] + r.P_leverage * widest * s.node_error
-    worst = r.P_misfit / maximum(_FLOOR, r.P_max)
-
-    nodes.fit(r.polynomial, r.power_rate)
-    r.steepest = maximum(
-        nodes.peak(r.polynomial, r.power_rate, 1.0, 3)[0],
-        nodes.peak(r.polynomial, r.power_rate, -1.0, 3)[0],
-    )
-    steepest = maximum(_FLOOR, maximum(m.steepest, r.steepest))
-    excess = roughness(r.power_rate)[0] / (1e-4 * steepest)  # epsilon is promised to 1e-3
-
-    r.area = s.duration * integral(r.area_rate, LAST)
-    r.area_misfit = 0.1 * s.duration * roughness(r.area_rate)[0]
-    worst = maximum(worst, r.area_misfit / maximum(_FLOOR, r.area + 0.1 * m.gross_area))
-
-    if d.lag:
-        # At rest the temperature only falls, and its polynomial need not follow it.
-        driven = r.P_max > 0.0
-        nodes.fit(r.polynomial, s.warming)
-        r.rise_max = s.start_rise + where(
-            driven, nodes.peak(r.polynomial, s.warming, 1.0, 5)[0], 0.0
-        )
-        r.rise_misfit = where(driven, 2.0 * roughness(s.warming)[0] + s.layer, 0.0)
-        worst = maximum(worst, r.rise_misfit / maximum(_FLOOR, maximum(m.rise_max, r.rise_max)))
-    else:
-        r.rise_max = d.Rth * r.P_max
-        r.rise_misfit = splat(0.0) if d.reduced else r.rise_max * d.tau / s.duration
-    return maximum(excess, worst / m.tolerance)
-
-
-@inline
-def _current_swing(m: Meter, d: Device, s: Step) -> tuple[Vec, Vec]:
-    """How much the drive changes i^2 in and before the step, and max |d ln(i^2) / dx|."""
-    swing, feedback, level = splat(0.0), splat(0.0), m.level
-    for j in range(NODES):
-        full = model.peak_current(d, s.resistance[j])
-        swing += full * full * abs(s.level[j] * s.level[j] - level * level)
-        feedback = maximum(feedback, 2.0 * abs(model.current_gradient(d, s.resistance[j])))
-        level = s.level[j]
-    return swing, feedback
-
-
-@inline
-def _accept_errors(m: Meter, d: Device, s: Step, flow: Flow, mask: Mask) -> None:
-    r, j = m.reading, flow.jacobian
-    scale = model.x_per_coordinate(d, s.left[LAST], s.done[LAST])
+def _accept_errors(m: Meter, d: Device, flow: Flow, mask: Mask) -> None:
+    r, j, scale = m.reading, flow.jacobian, m.reading.x_per_coordinate
     rescaled = flow.shift * (1.0 - 2.0 * m.x_start - flow.shift) if d.joglekar else splat(0.0)
-    swing, feedback = _current_swing(m, d, s)
     hottest, strongest = mask & (r.rise_max >= m.rise_max), mask & (r.P_max >= m.P_max)
     for k in range(3):
+        P = peak = area = splat(0.0)
         if k == _OWN:
-            x, rise = scale * flow.now.x_error, flow.now.rise_error
-            shift, P, peak, area = x, r.P_misfit, r.rise_misfit, r.area_misfit
-            area += r.area * s.node_error * (1.0 + feedback * scale * s.left[0])
+            x = shift = scale * flow.now.x_error
+            rise, P, peak, area = flow.now.rise_error, r.P_misfit, r.rise_misfit, r.area_misfit
+        elif k == _FROM_X:
+            x, shift, rise = abs(scale * j.xx), abs(scale * j.xx_less_one + rescaled), abs(j.tx)
+            area = r.area * r.feedback * m.x_per_coordinate
         else:
-            P = peak = area = splat(0.0)
-            x, rise = (
-                abs(scale * (j.xx if k == _FROM_X else j.xt)),
-                abs(j.tx if k == _FROM_X else j.tt),
-            )
-            shift = x
-            if k == _FROM_X:
-                shift = abs(scale * j.xx_less_one + rescaled)
-                area = r.area * feedback * m.x_per_coordinate
-        P += r.P_leverage * maximum(m.x_now[k], x)
-        peak += maximum(m.rise_now[k], rise) if d.lag else d.Rth * P
-        area += swing * maximum(m.shift_now[k], shift)
+            x, shift, rise = abs(scale * j.xt), abs(scale * j.xt), abs(j.tt)
+        x_within = maximum(r.growth * m.x_now[k], x)
+        P += r.P_leverage * x_within
+        peak += maximum(m.rise_now[k], rise) + r.rise_per_x * x_within if d.lag else d.Rth * P
+        area += r.swing * maximum(m.shift_now[k], shift)
+        area += r.area_per_x * m.x_now[k] + r.area_per_rise * m.rise_now[k]
         m.P_error[k] = where(strongest, P, m.P_error[k])
         m.rise_error[k] = where(hottest, peak, m.rise_error[k])
         m.area_error[k] += where(mask, area, 0.0)
@@ -192,18 +124,18 @@ def _accept_errors(m: Meter, d: Device, s: Step, flow: Flow, mask: Mask) -> None
 
 
 @routine
-def accept(m: Meter, d: Device, s: Step, flow: Flow, mask: Mask) -> None:
+def accept(m: Meter, d: Device, flow: Flow, mask: Mask) -> None:
     """Count the reading in the lanes of the mask, which the flow has just moved."""
     r = m.reading
-    _accept_errors(m, d, s, flow, mask)
-    m.level = where(mask, s.level[LAST], m.level)
+    _accept_errors(m, d, flow, mask)
+    m.level = where(mask, r.level, m.level)
     m.P_max = where(mask, maximum(m.P_max, r.P_max), m.P_max)
     m.rise_max = where(mask, maximum(m.rise_max, r.rise_max), m.rise_max)
     m.steepest = where(mask, maximum(m.steepest, r.steepest), m.steepest)
-    m.shortest = where(mask, minimum(m.shortest, s.duration), m.shortest)
-    m.P_mean += where(mask, s.duration * integral(r.power, LAST), 0.0)
-    m.x_mean += where(mask, s.duration * integral(s.done if s.rising else s.left, LAST), 0.0)
-    area = where(mask, r.area if s.rising else -r.area, 0.0)
+    m.shortest = where(mask, minimum(m.shortest, r.duration), m.shortest)
+    m.P_mean += where(mask, r.P_mean, 0.0)
+    m.x_mean += where(mask, r.x_mean, 0.0)
+    area = where(mask, r.area if r.rising else -r.area, 0.0)
     m.net_area += area
     m.gross_area += abs(area)
     m.wrapped_area += m.wraps * area
@@ -228,14 +160,14 @@ def _total(errors: Rows, begin: State) -> Vec:
 @routine
 def error(m: Meter, d: Device, begin: State) -> Vec:
     """The largest error of a promised output, on the scale of rtol."""
-    worst = 2.0 * _total(m.shift_error, begin) / maximum(_FLOOR, m.highest - m.lowest)
-    worst = maximum(_total(m.P_error, begin) / maximum(_FLOOR, m.P_max), worst)
-    worst = maximum(_total(m.rise_error, begin) / maximum(_FLOOR, m.rise_max), worst)
+    worst = 2.0 * _total(m.shift_error, begin) / maximum(FLOOR, m.highest - m.lowest)
+    worst = maximum(_total(m.P_error, begin) / maximum(FLOOR, m.P_max), worst)
+    worst = maximum(_total(m.rise_error, begin) / maximum(FLOOR, m.rise_max), worst)
     # The drive's last fall to zero, if the period ends on a jump or inside a lobe.
     R = model.resistance(d, True, 1.0 - m.x_start, m.x_start)
     last = model.peak_current(d, R) * m.level
     area = _total(m.area_error, begin) + last * last * _total(m.shift_now, begin)
-    worst = maximum(area / maximum(_FLOOR, m.gross_area), worst)
+    worst = maximum(area / maximum(FLOOR, m.gross_area), worst)
     if not (d.lag or d.reduced):
         # A snap faster than the thermal lag hardly shows in the other outputs, but spoils epsilon.
         worst = where(d.tau > 2e-5 * m.shortest, math.inf, worst)

@@ -10,6 +10,7 @@ from . import layout
 from .elementary import (
     TINY,
     exp,
+    exp2,
     exp_pair,
     log,
     log1p,
@@ -41,7 +42,8 @@ class Device:
     x0: Vec
     p: Vec
     barrier: Vec  # Ea / kB
-    barrier_at_T0: Vec
+    binary_barrier: Vec  # the same for powers of two
+    binary_barrier_at_T0: Vec
     drift: Vec  # mu0 Ron / (D^2 f)
     tau: Vec  # Rth Cth f
     terms: Vec  # p where the window is summed as a series, else 0
@@ -62,7 +64,8 @@ def load(d: Device, inputs: Rows, options: Options, lag: bool) -> None:
     d.Ron, d.Roff, d.Rth = inputs[layout.RON], inputs[layout.ROFF], inputs[layout.RTH]
     d.Tamb, d.x0, d.p = inputs[layout.TAMB], inputs[layout.X0], inputs[layout.P]
     d.barrier = inputs[layout.EA] / layout.BOLTZMANN
-    d.barrier_at_T0 = d.barrier / inputs[layout.T0]
+    d.binary_barrier = d.barrier * (1 / math.log(2.0))
+    d.binary_barrier_at_T0 = d.binary_barrier / inputs[layout.T0]
     thickness = inputs[layout.THICKNESS]
     d.drift = inputs[layout.MU0] * d.Ron / (thickness * thickness * d.f)
     d.tau = d.Rth * inputs[layout.CTH] * d.f
@@ -91,6 +94,13 @@ def as_usual(copy: Device, d: Device, lag: bool) -> None:
     assign(copy, d)
     copy.voltage = copy.joglekar = copy.any_power = False
     copy.terms, copy.most_terms, copy.lag = splat(2.0), 2, lag
+
+
+@inline
+def facing(copy: Device, d: Device, rising: bool) -> None:
+    """The device in which x rises as the distance from the bound behind does in this one."""
+    assign(copy, d)
+    copy.Ron, copy.Roff = (d.Ron, d.Roff) if rising else (d.Roff, d.Ron)
 
 
 # --- The drive and the circuit
@@ -138,7 +148,15 @@ def current_gradient(d: Device, R: Vec) -> Vec:
 @inline
 def power_gradient(d: Device, R: Vec, current: Vec) -> Vec:
     """dP / dx."""
-    return current * current * (2.0 * R * current_gradient(d, R) + (d.Ron - d.Roff))
+    direct = d.Ron - d.Roff
+    return current * current * (2.0 * R * current_gradient(d, R) + direct if d.voltage else direct)
+
+
+@inline
+def power_rate(d: Device, R: Vec, current: Vec, level_rate: Vec, velocity: Vec) -> Vec:
+    """dP / dt, given the rates of the waveform's level and of x."""
+    driven = 2.0 * R * current * peak_current(d, R) * level_rate
+    return driven + velocity * power_gradient(d, R, current)
 
 
 # --- The mobility
@@ -147,14 +165,20 @@ def power_gradient(d: Device, R: Vec, current: Vec) -> Vec:
 @inline
 def speed(d: Device, rise: Vec) -> Vec:
     """mu(T) Ron / (D^2 f): the drift per period and ampere, before the window."""
-    return d.drift * exp(d.barrier_at_T0 - d.barrier / (d.Tamb + rise))
+    return d.drift * exp2(d.binary_barrier_at_T0 - d.binary_barrier * (1.0 / (d.Tamb + rise)))
 
 
 @inline
 def speed_gradient(d: Device, rise: Vec) -> Vec:
     """d ln(mu) / dT."""
-    T = d.Tamb + rise
-    return d.barrier / (T * T)
+    inverse = 1.0 / (d.Tamb + rise)  # the same division as in `speed`, so it is made once
+    return d.barrier * inverse * inverse
+
+
+@inline
+def omitted_lag(d: Device, duration: Vec) -> Vec:
+    """The relative error of the rise, if the full model is solved without its lag."""
+    return splat(0.0) if d.reduced else d.tau / duration
 
 
 @inline
@@ -193,6 +217,11 @@ def window_over_stride(d: Device, left: Vec, done: Vec) -> Vec:
     if d.any_power:
         series = where(d.terms > 0.0, series, _power_series(d.p, factor * stride(d, left, done)))
     return factor * series
+
+
+@inline
+def window(d: Device, left: Vec, done: Vec) -> Vec:
+    return stride(d, left, done) * window_over_stride(d, left, done)
 
 
 @routine

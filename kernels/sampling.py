@@ -10,7 +10,7 @@ from .jit import Array, Indices, entry, inline
 from .layout import INPUTS, PIECE_FIELDS, SAMPLES, Inputs, Options
 from .records import Rows, rows_of
 from .simd import LANES, splat, where
-from .stepper import ROUGH_JACOBIAN, ROWS_PER_PIECE, Stepper, cross, prepare
+from .stepper import COLLOCATION, ROUGH_JACOBIAN, ROWS_PER_PIECE, Stepper, cross, prepare
 
 
 @inline
@@ -21,7 +21,7 @@ def _start(
     model.load(d, inputs, options, not options.reduced)
     d.usual = False  # these tiles are not sorted
     # There is no second attempt here, so the steps are far tighter than rtol.
-    prepare(stepper, pieces, count, splat(1e-4 * min(options.rtol, 1e-5)))
+    prepare(stepper, pieces, count, COLLOCATION, splat(1e-4 * min(options.rtol, 1e-5)))
     stepper.tangent_tolerance = splat(ROUGH_JACOBIAN)
     given = start[1] >= 0.0
     z = where(given, start[0], logit(d.x0, 1.0 - d.x0))
@@ -54,7 +54,7 @@ def _record(stepper: Stepper, total: State, pieces: Rows, piece: int, out: Rows)
     outputs.write_sample(out, 0, d, x, complement, rise, current, error)
 
 
-@entry()
+@entry
 def sample(
     inputs: Inputs,
     options: Options,

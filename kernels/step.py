@@ -177,6 +177,5 @@ def attempt(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> Ve
     if d.lag:
         return maximum(_finish_heat(d, s, tolerance), excess)
     s.warmed = s.rise_error = splat(0.0)
-    if not d.reduced:
-        s.u_error += 3.0 * s.u * d.tau / s.duration  # the lag that was left out
+    s.u_error += 3.0 * s.u * model.omitted_lag(d, s.duration)
     return excess

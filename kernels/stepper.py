@@ -3,18 +3,21 @@
 import math
 
 from . import flow as flows
-from . import layout, meter, model, step, tangent
+from . import layout, meter, model, multistep, reading, step, tangent
 from .elementary import exp, nearest
-from .flow import Flow
+from .even import STEPS
+from .flow import Flow, Move
 from .jit import inline, routine
 from .layout import PIECE_FIELDS
 from .meter import Meter
 from .model import Device
+from .multistep import Lobe
+from .nodes import LAST
 from .records import Rows, record
 from .simd import Mask, Vec, any_lane, maximum, minimum, splat, sqrt, where
 from .step import Step
-from .tangent import Jacobian
 
+COLLOCATION = len(STEPS)  # in place of a grid
 _MOST_ATTEMPTS = 4000  # in one piece; then the point has failed
 ROUGH_JACOBIAN = 3e-3  # a tangent tolerance that is enough to carry error bounds
 LEAST_TOLERANCE = 1e-13  # near the rounding error of the Arrhenius factor
@@ -24,6 +27,8 @@ LEAST_TOLERANCE = 1e-13  # near the rounding error of the Arrhenius factor
 class Stepper:
     device: Device
     flow: Flow
+    grid: int  # of the multistep method, or COLLOCATION
+    lobe: Lobe
     step: Step
     meter: Meter
     piece_count: int
@@ -41,10 +46,14 @@ def _first_step(stepper: Stepper, piece: int) -> int:
 
 
 @routine
-def prepare(stepper: Stepper, pieces: Rows, count: int, tolerance: Vec) -> None:
+def prepare(stepper: Stepper, pieces: Rows, count: int, grid: int, tolerance: Vec) -> None:
     """Get ready for the device that is loaded, and guess the first step of each piece."""
     d = stepper.device
     stepper.piece_count, stepper.tolerance, stepper.tangent_tolerance = count, tolerance, tolerance
+    stepper.grid = grid
+    if grid != COLLOCATION:
+        multistep.prepare(stepper.lobe, d, grid)
+        return
     stepper.step.relaxation.time_constants = splat(0.0)
     switching, feedback = model.switching_estimate(d)
     for piece in range(stepper.piece_count):
@@ -63,10 +72,23 @@ def _next_width(width: Vec, excess: Vec, room: Vec) -> Vec:
     return width * where((excess < 1e300) & (factor > 0.1), factor, 0.1)
 
 
+@inline
+def _conclude(move: Move, d: Device, s: Step) -> None:
+    sign = 1.0 if s.rising else -1.0
+    z, distance = model.travel(d, s.z, s.left[0], s.done[0], s.u)
+    move.z, move.shift, move.drift = (
+        sign * z,
+        sign * distance,
+        sign * (s.u if d.joglekar else distance),
+    )
+    move.warmed, move.hottest, move.rise_error = s.warmed, s.start_rise + s.warmed, s.rise_error
+    move.x_error = s.u_error if d.joglekar else s.u_error * s.left[LAST]
+
+
 @routine
 def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: bool) -> None:
     """Advance the flow through one piece. A lane that cannot is left with a NaN error."""
-    d, flow, s, jacobian = stepper.device, stepper.flow, stepper.step, Jacobian()
+    d, flow, s, move = stepper.device, stepper.flow, stepper.step, Move()
     row, hint = piece * PIECE_FIELDS, _first_step(stepper, piece)
     duration, begin = pieces[row + layout.DURATION], pieces[row + layout.BEGIN]
     span = pieces[row + layout.END] - begin
@@ -86,17 +108,18 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
 
         excess = step.attempt(d, s, active, stepper.tolerance, measure)
         if measure:
-            excess = maximum(meter.read(stepper.meter, d, s), excess)
+            excess = maximum(reading.of_step(stepper.meter, d, s), excess)
         room = model.reach(d, s.z) / abs(s.u)
         proposal = _next_width(width, excess, room)
         good = active & (excess <= 1.0) & (room >= 1.0)
         if not any_lane(good):
             continue
 
-        tangent.of_step(jacobian, d, s, good, stepper.tangent_tolerance)
-        flows.accept(flow, d, s, jacobian, good)
+        _conclude(move, d, s)
+        tangent.of_step(move.jacobian, d, s, good, stepper.tangent_tolerance)
+        flows.accept(flow, move, good)
         if measure:
-            meter.accept(stepper.meter, d, s, flow, good)
+            meter.accept(stepper.meter, d, flow, good)
         else:
             first = good & (elapsed <= 0.0)
             pieces[hint] = where(first, minimum(proposal, 1.3 * width), pieces[hint])
@@ -108,11 +131,25 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
     flow.now.x_error = where(active, math.nan, flow.now.x_error)
 
 
+@inline
+def _cross_lobe(stepper: Stepper, rising: bool, active: Mask, measure: bool) -> None:
+    d, flow, move = stepper.device, stepper.flow, Move()
+    multistep.cross(move, d, stepper.lobe, flow.now, rising)
+    flows.accept(flow, move, active)
+    if measure:
+        stepper.meter.wraps = splat(0.0)
+        reading.of_lobe(stepper.meter, d, stepper.lobe, move)
+        meter.accept(stepper.meter, d, flow, active)
+
+
 @routine
 def period(stepper: Stepper, pieces: Rows, z: Vec, rise: Vec, active: Mask, measure: bool) -> None:
     """Run one period from the given state, leaving the result in the flow and the meter."""
     flows.start(stepper.flow, stepper.device, z, rise)
     for piece in range(stepper.piece_count):
-        cross(stepper, pieces, piece, active, measure)
+        if stepper.grid == COLLOCATION:
+            cross(stepper, pieces, piece, active, measure)
+        else:
+            _cross_lobe(stepper, piece == 0, active, measure)
         if measure:
             meter.corner(stepper.meter, stepper.flow)

@@ -49,8 +49,8 @@ class Relaxation:
     moments: Nodes
 
 
-@inline
-def _moments(moments: Rows, z: Vec) -> Vec:
+@routine
+def moments_of(moments: Rows, z: Vec) -> Vec:
     """Fill in the integrals of z exp(-z (1 - r)) r^k over [0, 1]; return exp(-z)."""
     kept, change = exp_pair(-z)
     moments[0], inverse = -change, 1.0 / z
@@ -72,7 +72,7 @@ def prepare(r: Relaxation, time_constants: Vec) -> None:
     """Set the weights for a step that lasts so many thermal time constants."""
     r.time_constants = time_constants
     for first in range(NODES // 2):
-        kept = _moments(r.moments, time_constants * (TIMES[first + 1] - TIMES[first]))
+        kept = moments_of(r.moments, time_constants * (TIMES[first + 1] - TIMES[first]))
         for gap in (first, LAST - 1 - first):  # the nodes are symmetric
             r.kept[gap] = kept
             for m in range(NODES):

@@ -4,6 +4,8 @@ from .jit import Array, Indices, routine
 from .layout import PIECE_FIELDS, Inputs
 from .simd import LANES
 
+_STRETCH = 128
+
 
 @routine
 def share(tile: Array, pieces: Array, inputs: Inputs) -> None:
@@ -27,12 +29,11 @@ def gather(
 ) -> None:
     """Fill in the rest for points[first:end]. Spare lanes repeat the last, so they add no work."""
     varying, values, table = inputs.varying, inputs.values, inputs.table
-    for lane in range(LANES):
-        point = points[min(first + lane, end - 1)]
-        for k in range(len(varying)):
-            tile[varying[k], lane] = values[k, point]
-        if table.shape[2] > 1:
-            _copy_pieces(pieces, lane, table, point)
+    for k in range(len(varying)):
+        for lane in range(LANES):
+            tile[varying[k], lane] = values[k, points[min(first + lane, end - 1)]]
+    for lane in range(LANES if table.shape[2] > 1 else 0):
+        _copy_pieces(pieces, lane, table, points[min(first + lane, end - 1)])
 
 
 @routine
@@ -41,3 +42,12 @@ def scatter(target: Array, tile: Array, points: Indices, first: int, end: int) -
     for row in range(target.shape[0]):
         for lane in range(min(LANES, end - first)):
             target[row, points[first + lane]] = tile[row, lane]
+
+
+@routine
+def transpose(target: Array, source: Array) -> None:
+    """A stretch at a time, since the target's rows may all fall on the same sets of the cache."""
+    for first in range(0, len(source), _STRETCH):
+        for row in range(len(target)):
+            for point in range(first, min(len(source), first + _STRETCH)):
+                target[row, point] = source[point, row]

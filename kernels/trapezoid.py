@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numba import prange
 
 from . import layout, model, outputs, sorting, tiles
 from .elementary import clip, exp_pair
@@ -52,7 +51,7 @@ def _circuit(d: Device, x: Vec, level: float) -> tuple[Vec, Vec]:
 @inline
 def _window(d: Device, x: Vec, level: float) -> Vec:
     left, done = (1.0 - x, x) if level > 0.0 else (x, 1.0 - x)
-    return model.stride(d, left, done) * model.window_over_stride(d, left, done)
+    return model.window(d, left, done)
 
 
 @inline
@@ -144,34 +143,25 @@ def _solve_tile(
     outputs.write_failures(out, ~(farthest <= 0.5 + _OVERSHOOT))
 
 
-@entry()
-def solve(
-    inputs: Inputs, options: Options, out: Array, first: int, end: int, history: Array
-) -> None:
-    """Fill columns first to end of `out`, and of `history` (time, sample, point) unless it is empty."""
-    d, count, points = Device(), len(inputs.table), np.arange(first, end)
+@entry
+def solve(inputs: Inputs, options: Options, out: Array, history: Array) -> None:
+    """Fill `out` (output, point), and `history` (time, sample, point) unless it is empty."""
+    d, count = Device(), len(inputs.table)
     tile, results = np.empty((len(INPUTS), LANES)), np.empty((len(OUTPUTS), LANES))
     pieces = np.empty((count * PIECE_FIELDS, LANES))
     kept = np.empty((history.shape[0], len(SAMPLES), LANES))
     levels = np.arange(0.0, options.steps + LANES)
-    bounds = sorting.sort(sorting.classify(inputs, options, tile, pieces, points), first, points)
-    for group in range(sorting.GROUPS):
-        stop = bounds[group + 1]
-        for at in range(bounds[group], stop, LANES):
-            tiles.gather(tile, pieces, inputs, points, at, stop)
-            model.load(d, rows_of(tile), options, True)
-            if at == 0:
-                _tabulate(rows_of(levels), d, rows_of(pieces), count, options.steps)
-            _solve_tile(d, levels, options, rows_of(results), rows_of(kept), len(history) > 0)
-            tiles.scatter(out, results, points, at, stop)
-            for time in range(len(history)):
-                tiles.scatter(history[time], kept[time], points, at, stop)
-
-
-@entry(parallel=True)
-def solve_parallel(inputs: Inputs, options: Options, out: Array, block: int) -> None:
-    """Fill all of `out`, a block of points at a time on Numba's threads."""
-    size, no_history = out.shape[-1], np.empty((0, 0, 0))
-    for k in prange((size + block - 1) // block):
-        first = int(np.intp(k)) * block  # prange counts unsigned
-        solve(inputs, options, out, first, min(size, first + block), no_history)
+    ranked, groups = sorting.classify(inputs, options, tile, pieces, out.shape[1])
+    groups &= sorting.UNUSUAL  # every point costs the same, and has its lag
+    points, at = sorting.by_group(ranked, groups), 0
+    while at < len(points):
+        end = sorting.tile_end(points, groups, at)
+        tiles.gather(tile, pieces, inputs, points, at, end)
+        model.load(d, rows_of(tile), options, True)
+        if at == 0:
+            _tabulate(rows_of(levels), d, rows_of(pieces), count, options.steps)
+        _solve_tile(d, levels, options, rows_of(results), rows_of(kept), len(history) > 0)
+        tiles.scatter(out, results, points, at, end)
+        for time in range(len(history)):
+            tiles.scatter(history[time], kept[time], points, at, end)
+        at = end

@@ -42,7 +42,7 @@ PROBE = """
 from . import model
 from .jit import entry
 
-@entry()
+@entry
 def answer():
     return model.ANSWER
 """

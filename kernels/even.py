@@ -1,0 +1,140 @@
+"""Evenly spaced nodes on a lobe of a sine, and what the values at them can tell."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from numpy.polynomial.polynomial import polyfromroots, polyint, polyval
+
+from .elementary import clip
+from .jit import Array, inline, routine
+from .records import Rows, record
+from .simd import Vec, any_lane, maximum, splat, where
+
+# The grids, by their steps in a lobe. All lanes of a tile share one.
+STEPS = np.array([16, 18, 20, 22, 24, 26, 28, 30, 33, 36, 40, 44, 50, 56, 64, 76, 90, 108, 128])
+
+# A step looks back on so many nodes, so a track has room for them before the lobe's FIRST node.
+HISTORY = 7
+FIRST = HISTORY - 1
+_LENGTH = FIRST + int(STEPS[-1]) + 1
+Track = Annotated[Rows, _LENGTH]
+
+_ANGLES = np.pi * (np.arange(_LENGTH) - FIRST) / STEPS[:, None]
+SINES, COSINES = np.sin(_ANGLES), np.cos(_ANGLES)  # [grid, node]
+SINES[np.arange(len(STEPS)), FIRST + STEPS] = 0.0
+
+
+def lagrange(nodes: range) -> Array:
+    """[m, k]: the coefficient of r^k in the polynomial that is 1 at node m and 0 at the others."""
+    others = [[b for b in nodes if b != a] for a in nodes]
+    scales = [math.prod(a - b for b in rest) for a, rest in zip(nodes, others, strict=True)]
+    return np.array([polyfromroots(rest) for rest in others]) / np.array(scales)[:, None]
+
+
+def step_weights(nodes: range) -> Array:
+    """Weights for the integral over [0, 1] of the polynomial through values at the nodes."""
+    return np.asarray(polyval(1.0, polyint(lagrange(nodes).T)))
+
+
+def difference(order: int) -> Array:
+    return np.array([(-1.0) ** k * math.comb(order, k) for k in range(order + 1)])
+
+
+def _gregory(steps: int) -> Array:
+    """Gregory's rule: the trapezoid, with differences that correct its two ends."""
+    ends = np.zeros(steps + 1)
+    for order in range(HISTORY + 1):
+        ends[: order + 1] += (
+            step_weights(range(1, -order - 1, -1))[-1] * difference(order) * (-1) ** (order + 1)
+        )
+    return np.pad(1.0 + ends + ends[::-1], (FIRST, _LENGTH - FIRST - steps - 1))
+
+
+WEIGHTS = np.array([_gregory(steps) for steps in STEPS])  # [grid, node], for steps of length 1
+_END_DIFFERENCE = difference(HISTORY + 1)
+
+
+@routine
+def integral(values: Rows, grid: int) -> Vec:
+    """Over the lobe, for steps of length 1."""
+    total = splat(0.0)
+    for at in range(FIRST, FIRST + STEPS[grid] + 1):
+        total += WEIGHTS[grid, at] * values[at]
+    return total
+
+
+@inline
+def weigh(weights: Array, values: Rows, start: int, direction: int) -> Vec:
+    """The weighted sum of values at nodes that follow, or precede, one another."""
+    far = len(weights) - 1  # the nearest comes last, as it is the last to be known
+    total = weights[far] * values[start + far * direction]
+    for k in range(far - 1, -1, -1):
+        total += weights[k] * values[start + k * direction]
+    return total
+
+
+@routine
+def integral_error(values: Rows, grid: int) -> Vec:
+    """From the first terms that Gregory's rule leaves out."""
+    total, last = splat(0.0), FIRST + STEPS[grid]
+    for k in range(2):  # one difference may vanish by chance
+        total += abs(weigh(_END_DIFFERENCE, values, FIRST + k, 1))
+        total += abs(weigh(_END_DIFFERENCE, values, last - k, -1))
+    return 0.008 * total
+
+
+_WIDTH = 9  # nodes in the polynomial through a peak
+# [place of the peak's node among them, power, node]
+_TO_POWERS = np.array([lagrange(range(-at, _WIDTH - at)).T for at in range(_WIDTH)])
+_MISFIT = 0.003 * math.factorial(_WIDTH - 1)
+
+
+@record
+class _Polynomial:
+    powers: Annotated[Rows, _WIDTH]
+
+
+@inline
+def _refine(values: Rows, at: int, last: int) -> tuple[Vec, Vec]:
+    """The polynomial's stationary value within a step of a node, and how far off it may be."""
+    powers, start = _Polynomial().powers, min(max(FIRST, at - _WIDTH // 2), last + 1 - _WIDTH)
+    for k in range(_WIDTH):
+        powers[k] = weigh(_TO_POWERS[at - start, k], values, start, 1)
+    low, high = -1.0 if at > FIRST else 0.0, 1.0 if at < last else 0.0
+    place = clip(-0.5 * powers[1] / powers[2], low, high)
+    value = gain = splat(0.0)
+    for _ in range(2):
+        value, slope, bend = powers[_WIDTH - 1], splat(0.0), splat(0.0)
+        for k in range(_WIDTH - 2, -1, -1):
+            bend, slope, value = (
+                bend * place + slope,
+                slope * place + value,
+                value * place + powers[k],
+            )
+        move = clip(place - 0.5 * slope / bend, low, high) - place
+        gain, place = move * (slope + move * bend), place + move
+    misfit = _MISFIT * (abs(powers[_WIDTH - 1]) + 0.04 * abs(powers[_WIDTH - 2]))
+    return value + gain, misfit + abs(gain)
+
+
+@routine
+def peak(values: Rows, grid: int, offset: Vec, known: Vec) -> tuple[Vec, Vec]:
+    """The largest |offset + value| after the first node, and how far off it may be.
+
+    A peak that is well below one that is `known` already is not refined.
+    """
+    last, best, misfit = FIRST + STEPS[grid], splat(0.0), splat(0.0)
+    for at in range(FIRST + 1, last + 1):
+        best = maximum(best, abs(offset + values[at]))
+    worth = 0.9 * maximum(known, best)
+    before, here = abs(offset + values[FIRST]), abs(offset + values[FIRST + 1])
+    for at in range(FIRST + 1, last + 1):
+        after = abs(offset + values[min(at + 1, last)])
+        top = here >= maximum(worth, maximum(before, after))
+        if any_lane(top):
+            value, doubt = _refine(values, at, last)
+            best = where(top, maximum(abs(offset + value), best), best)
+            misfit = where(top, misfit + doubt, misfit)
+        before, here = here, after
+    return best, misfit

@@ -1,0 +1,166 @@
+"""Reads peaks, areas and means off one collocation step, or off one lobe of even steps."""
+
+import math
+
+from . import even, model, nodes
+from .even import COSINES, FIRST, SINES, STEPS, Track
+from .flow import Move
+from .jit import inline, routine
+from .meter import FLOOR, Meter, Reading
+from .model import Device
+from .multistep import Lobe
+from .nodes import LAST, NODES, TIMES, Nodes, Polynomial, integral, roughness
+from .records import record
+from .simd import Vec, maximum, splat, where
+from .step import Step
+
+_STEEPEST_WITHIN = 1e-4  # epsilon is promised to 1e-3
+
+
+@record
+class _AtNodes:
+    power: Nodes
+    power_rate: Nodes
+    power_gradient: Nodes
+    area_rate: Nodes
+
+
+@inline
+def _at_nodes(n: _AtNodes, d: Device, s: Step) -> None:
+    sign, pace = 1.0 if s.rising else -1.0, s.span / s.duration
+    for j in range(NODES):
+        R, current = s.resistance[j], s.current[j]
+        velocity = s.slope[j] * model.stride(d, s.left[j], s.done[j])
+        level_rate = pace * model.level_slope(d, s.begin + s.span * TIMES[j], s.level[j])
+        n.power[j] = R * current * current
+        n.power_gradient[j] = model.power_gradient(d, R, current)
+        n.power_rate[j] = model.power_rate(d, R, current, level_rate, sign * velocity)
+        n.area_rate[j] = current * current * velocity
+
+
+@inline
+def _swing(r: Reading, d: Device, s: Step, level: Vec) -> None:
+    """`level` is the waveform's before the step."""
+    r.swing = r.feedback = splat(0.0)
+    for j in range(NODES):
+        full = model.peak_current(d, s.resistance[j])
+        r.swing += full * full * abs(s.level[j] * s.level[j] - level * level)
+        r.feedback = maximum(r.feedback, 2.0 * abs(model.current_gradient(d, s.resistance[j])))
+        level = s.level[j]
+
+
+@inline
+def _without_lag(r: Reading, d: Device) -> None:
+    r.rise_max = d.Rth * r.P_max
+    r.rise_misfit = r.rise_max * model.omitted_lag(d, r.duration)
+
+
+@routine
+def of_step(m: Meter, d: Device, s: Step) -> Vec:
+    """Take a step's reading; return its error over the allowed one."""
+    r, n, polynomial = m.reading, _AtNodes(), Polynomial()
+    _at_nodes(n, d, s)
+    _swing(r, d, s, m.level)
+    r.rising, r.duration, r.level = s.rising, s.duration, s.level[LAST]
+    r.x_per_coordinate = model.x_per_coordinate(d, s.left[LAST], s.done[LAST])
+    r.growth = splat(1.0)  # a step is short: its ends tell all
+    r.rise_per_x = r.area_per_x = r.area_per_rise = splat(0.0)
+    r.x_mean = s.duration * integral(s.done if s.rising else s.left, LAST)
+    r.P_mean = s.duration * integral(n.power, LAST)
+
+    nodes.fit(polynomial, n.power)
+    r.P_max, place = nodes.peak(polynomial, n.power, 1.0, 5)
+    nodes.fit(polynomial, n.power_gradient)
+    r.P_leverage = abs(nodes.evaluate(polynomial, place)[0])
+    widest = maximum(
+        model.stride(d, s.left[0], s.done[0]), model.stride(d, s.left[LAST], s.done[LAST])
+    )
+    r.P_misfit = 2.0 * roughness(n.power)[0] + r.P_leverage * widest * s.node_error
+    worst = r.P_misfit / maximum(FLOOR, r.P_max)
+
+    nodes.fit(polynomial, n.power_rate)
+    r.steepest = maximum(
+        nodes.peak(polynomial, n.power_rate, 1.0, 3)[0],
+        nodes.peak(polynomial, n.power_rate, -1.0, 3)[0],
+    )
+    steepest = maximum(FLOOR, maximum(m.steepest, r.steepest))
+    excess = roughness(n.power_rate)[0] / (_STEEPEST_WITHIN * steepest)
+
+    r.area = s.duration * integral(n.area_rate, LAST)
+    r.area_misfit = 0.1 * s.duration * roughness(n.area_rate)[0]
+    worst = maximum(worst, r.area_misfit / maximum(FLOOR, r.area + 0.1 * m.gross_area))
+    r.area_misfit += r.area * s.node_error * (1.0 + r.feedback * r.x_per_coordinate * s.left[0])
+
+    if d.lag:
+        # At rest the temperature only falls, and its polynomial need not follow it.
+        driven = r.P_max > 0.0
+        nodes.fit(polynomial, s.warming)
+        warmest = nodes.peak(polynomial, s.warming, 1.0, 5)[0]
+        r.rise_max = s.start_rise + where(driven, warmest, 0.0)
+        r.rise_misfit = where(driven, 2.0 * roughness(s.warming)[0] + s.layer, 0.0)
+        worst = maximum(worst, r.rise_misfit / maximum(FLOOR, maximum(m.rise_max, r.rise_max)))
+    else:
+        _without_lag(r, d)
+    return maximum(excess, worst / m.tolerance)
+
+
+@record
+class _Along:
+    power: Track
+    power_rate: Track
+    area_rate: Track  # per step
+
+
+@inline
+def _along(a: _Along, r: Reading, d: Device, lobe: Lobe) -> Vec:
+    """Fill in the tracks; return the largest i^2."""
+    steps, sign = STEPS[lobe.grid], 1.0 if lobe.rising else -1.0
+    most = square = r.P_leverage = r.feedback = splat(0.0)
+    for at in range(FIRST, FIRST + steps + 1):
+        distance, slope = lobe.distance[at], lobe.slope[at]
+        R = model.resistance(d, lobe.rising, lobe.left - distance, lobe.done + distance)
+        full = model.peak_current(d, R)
+        current, level_rate = full * SINES[lobe.grid, at], 2.0 * math.pi * COSINES[lobe.grid, at]
+        power = a.power[at] = R * (current * current)
+        a.power_rate[at] = model.power_rate(
+            d, R, current, splat(level_rate), slope * (2 * steps * sign)
+        )
+        a.area_rate[at] = current * current * slope
+        r.P_leverage = where(power > most, abs(model.power_gradient(d, R, current)), r.P_leverage)
+        most = maximum(most, power)
+        if d.voltage:
+            r.feedback = maximum(r.feedback, 2.0 * abs(model.current_gradient(d, R)))
+        square = maximum(square, current * current)
+    return square
+
+
+@routine
+def of_lobe(m: Meter, d: Device, lobe: Lobe, move: Move) -> None:
+    """Take a lobe's reading. Where its nodes are too few for epsilon, the area's error is infinite."""
+    r, a, grid, zero = m.reading, _Along(), lobe.grid, splat(0.0)
+    dt = 0.5 / STEPS[grid]
+    square = _along(a, r, d, lobe)
+    r.rising, r.duration, r.level = lobe.rising, splat(dt), zero
+    r.x_per_coordinate, r.growth = splat(1.0), lobe.growth
+    moved = dt * even.integral(lobe.distance, grid)
+    r.x_mean = 0.5 * lobe.done + moved if lobe.rising else 0.5 * lobe.left - moved
+    r.P_mean = dt * even.integral(a.power, grid)
+
+    r.P_max, r.P_misfit = even.peak(a.power, grid, zero, m.P_max)
+    r.steepest, misfit = even.peak(a.power_rate, grid, zero, m.steepest)
+
+    r.area = even.integral(a.area_rate, grid)
+    resolved = misfit <= _STEEPEST_WITHIN * r.steepest
+    r.area_misfit = where(resolved, even.integral_error(a.area_rate, grid), math.inf)
+    # A lobe begins and ends without current, so only a change of x's error within it counts.
+    r.swing, r.area_misfit = zero, r.area_misfit + (square + r.area * r.feedback) * move.x_error
+    variation = 2.0 * (lobe.growth - 1.0) + abs(move.jacobian.xx_less_one)
+    r.area_per_x = square * variation + r.area * r.feedback * lobe.growth
+    r.area_per_rise = (
+        r.area * lobe.growth * model.speed_gradient(d, lobe.start_rise) if d.lag else zero
+    )
+    if d.lag:
+        r.rise_max, misfit = even.peak(lobe.warming, grid, lobe.start_rise, m.rise_max)
+        r.rise_misfit, r.rise_per_x = misfit + lobe.worst_rise_error, lobe.worst_leverage
+    else:
+        _without_lag(r, d)
