@@ -8,8 +8,9 @@ from numpy.polynomial.polynomial import polyfromroots, polyint, polyval
 
 from .elementary import clip
 from .jit import Array, inline, routine
-from .records import Rows, record
-from .simd import Vec, any_lane, maximum, splat, where
+from .nodes import Polynomial, evaluate
+from .records import Rows
+from .simd import Vec, any_lane, maximum, minimum, splat, where
 
 # The grids, by their steps in a lobe. All lanes of a tile share one.
 STEPS = np.array([16, 18, 20, 22, 24, 26, 28, 30, 33, 36, 40, 44, 50, 56, 64, 76, 90, 108, 128])
@@ -42,12 +43,10 @@ def difference(order: int) -> Array:
 
 
 def _gregory(steps: int) -> Array:
-    """Gregory's rule: the trapezoid, with differences that correct its two ends."""
+    """Gregory's rule: weights of 1, and differences that correct the two ends."""
     ends = np.zeros(steps + 1)
     for order in range(HISTORY + 1):
-        ends[: order + 1] += (
-            step_weights(range(1, -order - 1, -1))[-1] * difference(order) * (-1) ** (order + 1)
-        )
+        ends[: order + 1] -= abs(step_weights(range(order + 2))[-1]) * difference(order)
     return np.pad(1.0 + ends + ends[::-1], (FIRST, _LENGTH - FIRST - steps - 1))
 
 
@@ -81,7 +80,7 @@ def integral_error(values: Rows, grid: int) -> Vec:
     for k in range(2):  # one difference may vanish by chance
         total += abs(weigh(_END_DIFFERENCE, values, FIRST + k, 1))
         total += abs(weigh(_END_DIFFERENCE, values, last - k, -1))
-    return 0.008 * total
+    return 0.016 * total
 
 
 _WIDTH = 9  # nodes in the polynomial through a peak
@@ -90,32 +89,23 @@ _TO_POWERS = np.array([lagrange(range(-at, _WIDTH - at)).T for at in range(_WIDT
 _MISFIT = 0.003 * math.factorial(_WIDTH - 1)
 
 
-@record
-class _Polynomial:
-    powers: Annotated[Rows, _WIDTH]
-
-
 @inline
-def _refine(values: Rows, at: int, last: int) -> tuple[Vec, Vec]:
-    """The polynomial's stationary value within a step of a node, and how far off it may be."""
-    powers, start = _Polynomial().powers, min(max(FIRST, at - _WIDTH // 2), last + 1 - _WIDTH)
+def _refine(values: Rows, at: int, last: int, offset: Vec) -> tuple[Vec, Vec]:
+    """The peak of |offset + polynomial| within a step of a node, and how far off it may be."""
+    powers, start = Polynomial().powers, min(max(FIRST, at - _WIDTH // 2), last + 1 - _WIDTH)
     for k in range(_WIDTH):
         powers[k] = weigh(_TO_POWERS[at - start, k], values, start, 1)
-    low, high = -1.0 if at > FIRST else 0.0, 1.0 if at < last else 0.0
-    place = clip(-0.5 * powers[1] / powers[2], low, high)
-    value = gain = splat(0.0)
-    for _ in range(2):
-        value, slope, bend = powers[_WIDTH - 1], splat(0.0), splat(0.0)
-        for k in range(_WIDTH - 2, -1, -1):
-            bend, slope, value = (
-                bend * place + slope,
-                slope * place + value,
-                value * place + powers[k],
-            )
-        move = clip(place - 0.5 * slope / bend, low, high) - place
+    # A lagging temperature can peak just before the last node, where it has no curvature to go by.
+    place = clip(-0.5 * powers[1] / powers[2], -1.0, 1.0) if at < last else splat(-0.5)
+    value = gain = bend = move = splat(0.0)
+    for _ in range(1 if at < last - 2 else 5):
+        value, slope, bend = evaluate(powers, _WIDTH, place)
+        move = clip(place - 0.5 * slope / bend, -1.0, 1.0 if at < last else 0.0) - place
         gain, place = move * (slope + move * bend), place + move
     misfit = _MISFIT * (abs(powers[_WIDTH - 1]) + 0.04 * abs(powers[_WIDTH - 2]))
-    return value + gain, misfit + abs(gain)
+    misfit += abs(gain) * minimum(1.0, 5.0 * abs(move))
+    value += offset + gain
+    return abs(value), where((value * bend < 0.0) & (misfit >= 0.0), misfit, math.inf)
 
 
 @routine
@@ -133,8 +123,8 @@ def peak(values: Rows, grid: int, offset: Vec, known: Vec) -> tuple[Vec, Vec]:
         after = abs(offset + values[min(at + 1, last)])
         top = here >= maximum(worth, maximum(before, after))
         if any_lane(top):
-            value, doubt = _refine(values, at, last)
-            best = where(top, maximum(abs(offset + value), best), best)
+            value, doubt = _refine(values, at, last, offset)
+            best = where(top, maximum(value, best), best)
             misfit = where(top, misfit + doubt, misfit)
         before, here = here, after
     return best, misfit

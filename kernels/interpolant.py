@@ -50,14 +50,18 @@ def add_value_and_slope(p: Interpolant, at: Vec, value: Vec, slope: Vec) -> None
 
 
 @inline
-def doubt(p: Interpolant, at: Vec, smoothness: Vec) -> Vec:
-    """The last two terms stand in for the first one missing; one alone may vanish by chance.
+def doubt(p: Interpolant, at: Vec, smoothness: Vec) -> tuple[Vec, Vec]:
+    """The error where all knots have slopes, and the `product` over them, which shapes it.
 
-    Terms are taken to grow by at most `smoothness`, an inverse length, from one to the next.
+    The last two terms stand in for the first one missing; one alone may vanish by chance. Terms are
+    taken to grow by at most `smoothness`, an inverse length, from one to the next.
     """
-    if p.size == 2:
-        return splat(0.0)  # a straight line has no terms to judge it by: that is up to the caller
-    distance = abs(at - p.knots[p.size - 1])
+    distance, earlier = abs(at - p.knots[p.size - 1]), splat(1.0)
+    if p.size == 2:  # a straight line has no terms to judge it by: that is up to the caller
+        return splat(0.0), distance * distance
+    for k in range(0, p.size - 2, 2):
+        earlier *= at - p.knots[k]
+    earlier *= earlier
     near = minimum(1.0, distance * smoothness)
     last_two = abs(p.terms[p.size - 1]) * distance + 0.03 * abs(p.terms[p.size - 2]) * near
-    return abs(product(p, at, p.size - 2)) * near * last_two
+    return earlier * near * last_two, earlier * distance * distance

@@ -13,6 +13,8 @@ from .simd import Mask, Vec, any_lane, maximum, minimum, splat, where
 from .stepper import Stepper, period
 
 _SHARPNESS = 16.0  # per unit of p: the window closes over about 1 / (2 p)
+# Over a period's travel. Nearer knots, as on a bound, would give a polynomial of rounding errors.
+_CLOSEST_KNOTS = 1e-7
 FEWEST_PERIODS = 5  # for a leap to save anything
 
 
@@ -62,7 +64,7 @@ def leap(stepper: Stepper, pieces: Rows, state: State, periods: int, active: Mas
     """Knots are added along the predicted path until it holds; if it never does, the error says so."""
     d, flow, m, f, start = stepper.device, stepper.flow, PeriodMap(), Forecast(), State()
     m.lag, m.sharpness = d.lag, _SHARPNESS * maximum(2.0, d.p)
-    m.x_noise = m.rise_noise = m.bend = m.rise_bend = splat(0.0)
+    m.travel = m.x_noise = m.rise_noise = m.bend = m.rise_bend = splat(0.0)
     left = _reach_curve(stepper, pieces, m, state, periods, active)
     assign(start, state)
     m.x, active = logistic(state.z)[0], left > 0.0
@@ -82,7 +84,10 @@ def leap(stepper: Stepper, pieces: Rows, state: State, periods: int, active: Mas
         x_error = where(holds, 2.0 * f.x_doubt + f.errors.x_error, math.inf)
         state.x_error = where(active, x_error, state.x_error)
         state.rise_error = where(active, 2.0 * f.rise_doubt + f.errors.rise_error, state.rise_error)
-        active &= ~holds
+        # A failed period leaves NaN, which more knots would only hide.
+        active &= ~holds & (f.x_doubt + f.rise_doubt + f.errors.x_error < math.inf)
+        for k in range(count):
+            active &= abs(f.next_offset - m.offset[k]) > _CLOSEST_KNOTS * m.travel
         if count == MOST_KNOTS or not any_lane(active):
             return
         z, rise, again = model.displaced(d, start.z, f.next_offset), f.next_rise, active

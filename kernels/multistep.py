@@ -17,7 +17,7 @@ from .layout import LOOSEST_RTOL, SINE
 from .model import Device
 from .nodes import Nodes
 from .records import Rows, record
-from .simd import Vec, maximum, minimum, splat, where
+from .simd import Mask, Vec, maximum, minimum, splat, where
 
 # Weights of the nodes before a step's end, the nearest first; _NEWEST is that of the end itself.
 _PREDICT = even.step_weights(range(0, -HISTORY, -1))
@@ -84,13 +84,13 @@ class _Moments:
 
 
 @inline
-def steps_needed(d: Device, rtol: float) -> Vec:
-    """A fit to the steps in a lobe that meet rtol at nine points in ten. It only saves attempts."""
+def steps_needed(d: Device, lags: Mask, rtol: float) -> Vec:
+    """A fit to the steps in a lobe that meet rtol at most points. It only saves attempts."""
     if d.shape != SINE or d.joglekar:
         return splat(math.inf)
     switching, feedback = model.switching_estimate(d)
-    feedback *= 0.3 + 0.7 / (1.0 + 8.0 * (splat(0.0) if d.reduced else d.tau))
-    steps = 17.0 + 13.0 * feedback
+    feedback *= where(lags, 0.35 + 0.75 / (1.0 + 8.0 * d.tau), 1.0)
+    steps = where(lags, 17.5, 16.8) + 12.0 * feedback
     steps += switching * (3.0 * d.p * switching + 11.0 * feedback * (1.0 + feedback * switching))
     return steps * (1e-5 / min(rtol, LOOSEST_RTOL)) ** (1 / (HISTORY + 1))
 

@@ -76,13 +76,13 @@ def fit(polynomial: Polynomial, values: Rows) -> None:
 
 
 @inline
-def evaluate(polynomial: Polynomial, at: Vec) -> tuple[Vec, Vec, Vec]:
+def evaluate(powers: Rows, count: int, at: Vec) -> tuple[Vec, Vec, Vec]:
     """The value, the slope and half the curvature."""
-    value, slope, bend = polynomial.powers[LAST], splat(0.0), splat(0.0)
-    for k in range(LAST - 1, -1, -1):
+    value, slope, bend = powers[count - 1], splat(0.0), splat(0.0)
+    for k in range(count - 2, -1, -1):
         bend = bend * at + slope
         slope = slope * at + value
-        value = value * at + polynomial.powers[k]
+        value = value * at + powers[k]
     return value, slope, bend
 
 
@@ -97,7 +97,7 @@ def peak(polynomial: Polynomial, values: Rows, sign: float, rounds: int) -> tupl
         high = where(better, CENTRED[min(j + 1, LAST)], high)
     place = at
     for _ in range(rounds):
-        value, slope, bend = evaluate(polynomial, at)
+        value, slope, bend = evaluate(polynomial.powers, NODES, at)
         better, uphill = sign * value > best, sign * slope > 0.0
         best, place = where(better, sign * value, best), where(better, at, place)
         low, high = where(uphill, at, low), where(uphill, high, at)

@@ -33,6 +33,7 @@ class PeriodMap:
     xt: Knots
     tx: Knots
     tt: Knots
+    travel: Vec  # of the last of them
     # The largest error of one of them; and the errors per square kelvin off the curve.
     x_noise: Vec
     rise_noise: Vec
@@ -68,6 +69,7 @@ def set_knot(m: PeriodMap, k: int, offset: Vec, rise: Vec, flow: Flow, mask: Mas
     )
     m.xx[k], m.xt[k] = where(mask, j.xx_less_one, m.xx[k]), where(mask, j.xt, m.xt[k])
     m.tx[k], m.tt[k] = where(mask, j.tx, m.tx[k]), where(mask, j.tt_less_one, m.tt[k])
+    m.travel = where(mask, flow.travel, m.travel)
     m.x_noise = where(mask, maximum(m.x_noise, flow.now.x_error), m.x_noise)
     m.rise_noise = where(mask, maximum(m.rise_noise, flow.now.rise_error), m.rise_noise)
 
@@ -97,11 +99,12 @@ def _across(p: Interpolant, at: Vec, away: Vec) -> tuple[Vec, Vec]:
 
 
 @inline
-def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> Vec:
-    """Advance the forecast in the lanes that are going; return the gain from x to x."""
+def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> tuple[Vec, Vec]:
+    """Advance the lanes that are going; return the gain from x to x, and the want of a knot here."""
     at, e = f.offset, f.errors
     drift, xx = evaluate(m.drift_along, at)
-    x_doubt, x_error = interpolant.doubt(m.drift_along, at, m.sharpness), m.x_noise
+    x_doubt, want = interpolant.doubt(m.drift_along, at, m.sharpness)
+    x_error = m.x_noise
     if m.lag:
         on_curve, tilt = evaluate(m.curve, at)
         away = f.rise - on_curve
@@ -111,8 +114,8 @@ def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> Vec:
         drift, xx, tx = drift + xt * away, xx - xt * tilt, abs(tx - tt * tilt)
         x_doubt += xt_doubt + m.bend * away * away + abs(xt) * f.rise_doubt
         x_error += abs(xt) * e.rise_error
-        rise_doubt = interpolant.doubt(m.warming_along, at, m.sharpness) + tt_doubt + tx * f.x_doubt
-        rise_doubt += m.rise_bend * away * away
+        rise_doubt = interpolant.doubt(m.warming_along, at, m.sharpness)[0] + tt_doubt
+        rise_doubt += tx * f.x_doubt + m.rise_bend * away * away
         rise_error = m.rise_noise + tx * e.x_error
         f.rise = where(going, maximum(0.0, f.rise + warmed + tt * away), f.rise)
         f.rise_doubt = where(going, abs(1.0 + tt) * f.rise_doubt + rise_doubt, f.rise_doubt)
@@ -123,7 +126,7 @@ def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> Vec:
     f.offset = where(going, clip(at + drift, -m.x, 1.0 - m.x), at)
     f.x_doubt = where(going, gain * f.x_doubt + x_doubt, f.x_doubt)
     e.x_error = where(going, gain * e.x_error + x_error, e.x_error)
-    return gain
+    return gain, want
 
 
 @routine
@@ -134,8 +137,8 @@ def forecast(m: PeriodMap, f: Forecast, start: State, periods: Vec) -> None:
     f.errors.x_error, f.errors.rise_error = start.x_error, start.rise_error
     while any_lane(periods > 0.0):
         at, rise, going = f.offset, f.rise, periods > 0.0
-        need *= _one_period(m, f, going)
-        want = abs(interpolant.product(m.drift_along, at, m.drift_along.size))
+        gain, want = _one_period(m, f, going)
+        need *= gain
         better = going & (want > need)
         f.next_offset, f.next_rise = (
             where(better, at, f.next_offset),

@@ -71,7 +71,7 @@ def of_step(m: Meter, d: Device, s: Step) -> Vec:
     nodes.fit(polynomial, n.power)
     r.P_max, place = nodes.peak(polynomial, n.power, 1.0, 5)
     nodes.fit(polynomial, n.power_gradient)
-    r.P_leverage = abs(nodes.evaluate(polynomial, place)[0])
+    r.P_leverage = abs(nodes.evaluate(polynomial.powers, NODES, place)[0])
     widest = maximum(
         model.stride(d, s.left[0], s.done[0]), model.stride(d, s.left[LAST], s.done[LAST])
     )

@@ -63,7 +63,8 @@ def _rank(d: Device, lags: Mask) -> Vec:
 def _classify_tile(inputs: Rows, pieces: Rows, count: int, options: Options, out: Rows) -> None:
     d = Device()
     model.load(d, inputs, options, False)
-    lags, steps = _lags(d, pieces, count, options), multistep.steps_needed(d, options.rtol)
+    lags = _lags(d, pieces, count, options)
+    steps = multistep.steps_needed(d, lags, options.rtol)
     group = where(lags, LAG, 0) + where(model.is_usual(d), 0, UNUSUAL)
     for offered in STEPS:
         group += where(steps <= offered, 0, _GRID)

@@ -94,6 +94,7 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
     span = pieces[row + layout.END] - begin
     s.rising = any_lane(pieces[row + layout.SIGN] > 0.0)
     stepper.meter.wraps = pieces[row + layout.WRAPS]
+    flow.now.x_error = where(abs(flow.now.z) + flow.now.rise >= 0.0, flow.now.x_error, math.nan)
     active &= (duration > 0.0) & (flow.now.x_error >= 0.0)
     elapsed, proposal = splat(0.0), pieces[hint] * (0.5 if measure else 1.0)
     s.most_layer = splat(1e300)

@@ -20,9 +20,11 @@ def take_period(stepper: Stepper, state: State, active: Mask) -> Mask:
     rise_gap, drift, slope = flows.balance(flow)
     x_gap = abs(drift / slope)
     rise_gap = abs(rise_gap) + abs(flows.rise_follows(flow)) * x_gap
-    # The Jacobian speaks only of nearby starts: saturation makes it zero on longer cycles too.
+    # The Jacobian speaks only of nearby starts: saturation makes it zero on longer cycles too,
+    # and a runaway so large that any gap looks small.
     linear = _LINEAR_WITHIN * stepper.tolerance
     settled = (x_gap <= linear) & (rise_gap <= linear * flow.hottest)
+    settled &= (abs(flow.drift) <= linear) & (abs(flow.warmed) <= linear * flow.hottest)
     settled &= (slope < 0.0) & (flow.jacobian.tt_less_one < 0.0)
     x_gap, rise_gap = tangent.carry(flow.jacobian, x_gap, rise_gap)
     # Under a one-sided drive the next excursions shrink with the gap, and are promised relatively.
