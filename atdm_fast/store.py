@@ -2,12 +2,14 @@
 
 import json
 import shlex
+import uuid
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
 
+import google_crc32c
 import numpy as np
 import zarr
 
@@ -49,6 +51,29 @@ class CheckedArray:
             f"a chunk of {self.array.path!r} {problem}: {files[0]}. "
             f"To mend the store, run its campaign again, or: atdm run {shlex.quote(str(self.store))}"
         )
+
+    def write_chunk(self, place: Iterable[int], values: np.ndarray) -> None:
+        """Write one chunk of numbers, whole or not at all.
+
+        The bytes are those that Zarr would write, but its copies and event loop hold the GIL.
+        """
+        array, file = self.array, self.file(place)
+        if values.shape != array.chunks:
+            room = [(0, full - n) for full, n in zip(array.chunks, values.shape, strict=True)]
+            values = np.pad(values, room, constant_values=array.fill_value)
+        data = (
+            np.ascontiguousarray(values, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+        )
+        scratch = file.with_name(f"{file.name}.{uuid.uuid4().hex}.partial")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with scratch.open("wb") as opened:
+                opened.write(data.data)
+                opened.write(google_crc32c.value(data).to_bytes(4, "little"))
+            scratch.replace(file)
+        except BaseException:
+            scratch.unlink(missing_ok=True)
+            raise
 
 
 def root_attributes(path: Path) -> dict[str, Any] | None:
@@ -160,6 +185,6 @@ class Store:
         }
 
     def write(self, k: int, values: dict[str, np.ndarray]) -> None:
-        region, sides = self.chunking.region(k), self.chunking.sides(k)
+        place, sides = self.chunking.place(k), self.chunking.sides(k)
         for name in (*self.inputs, *self.results):
-            self.arrays[name].array[region] = values[name].reshape(sides)
+            self.arrays[name].write_chunk(place, values[name].reshape(sides))

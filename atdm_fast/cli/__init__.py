@@ -3,6 +3,8 @@
 Commands import what they need when they run, so that `--help` answers at once.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -76,6 +78,9 @@ def _stop(number: int, _: Any) -> None:
 
 
 def main() -> None:
+    # Combing through the libraries' objects would take a quarter of a short command's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     warnings.showwarning = _show_warning
     for stream in sys.stdout, sys.stderr:
         if hasattr(stream, "reconfigure"):
