@@ -1,11 +1,12 @@
 """The adaptive method: solves points a tile at a time, and repeats those that miss rtol."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from . import layout, sorting, tiles
-from .attempt import FOUND, ROWS, THOROUGH_FROM, TOLERANCE, solve_tile
+from .attempt import FOUND, ROWS, THOROUGH_FROM, TOLERANCE, Plan, solve_tile
 from .even import HISTORY, STEPS
 from .jit import Array, Indices, entry, inline, routine
 from .layout import LOOSEST_RTOL, OUTPUTS, Inputs, Options, Status
@@ -31,71 +32,92 @@ def _finer(group: int, error: float, rtol: float) -> int:
 
 
 @inline
-def _found_orbit(result: Array) -> float:
-    nearly = result[layout.STATUS] == Status.TOLERANCE_NOT_MET.value
-    return result[layout.START_LOGIT] if nearly else math.nan
+def _found_orbit(out: Array, point: int) -> float:
+    nearly = out[layout.STATUS, point] == Status.TOLERANCE_NOT_MET.value
+    return out[layout.START_LOGIT, point] if nearly else math.nan
+
+
+class _Work(NamedTuple):
+    """The arrays of a call."""
+
+    inputs: Inputs
+    tile: Array
+    pieces: Array
+    groups: Indices  # by point, as are the next two
+    tolerances: Array
+    out: Array
 
 
 @routine
-def _attempt(
-    inputs: Inputs, options: Options, tile: Array, pieces: Array, points: Indices,
-    groups: Indices, tolerances: Array, attempt: int, found: Array,
-) -> None:  # fmt: skip
-    """Solve the listed points into `found` (point, output). A later failure keeps an earlier answer."""
-    results, count, at = np.empty((len(OUTPUTS), LANES)), len(inputs.table), 0
+def _attempt(work: _Work, options: Options, points: Indices, attempt: int) -> None:
+    """Solve the listed points, which are in the order of their groups."""
+    inputs, tile, pieces, groups, tolerances, out = work
+    results, at = np.empty((len(OUTPUTS), LANES)), 0
     while at < len(points):
         end, group = sorting.tile_end(points, groups, at), groups[points[at]]
         tiles.gather(tile, pieces, inputs, points, at, end)
         for lane in range(LANES):
             point = points[min(at + lane, end - 1)]
             tile[TOLERANCE, lane] = tolerances[point]
-            tile[FOUND, lane] = _found_orbit(found[point]) if attempt else math.nan
-        solve_tile(
-            rows_of(tile), rows_of(pieces), count, options, group & LAG > 0, grid_of(group),
-            attempt, rows_of(results),
-        )  # fmt: skip
-        for lane in range(end - at):
-            point = points[at + lane]
-            if attempt == 0 or results[layout.STATUS, lane] != Status.FAILED.value:
+            tile[FOUND, lane] = _found_orbit(out, point) if attempt else math.nan
+        plan = Plan(len(inputs.table), group & LAG > 0, grid_of(group), attempt)
+        solve_tile(rows_of(tile), rows_of(pieces), options, plan, rows_of(results))
+        for lane in range(end - at if attempt else 0):
+            if results[layout.STATUS, lane] == Status.FAILED.value:  # keep the earlier answer
                 for row in range(len(OUTPUTS)):
-                    found[point, row] = results[row, lane]
+                    results[row, lane] = out[row, points[at + lane]]
+        tiles.scatter(out, results, points, at, end)
         at = end
+
+
+@inline
+def _first_tolerance(rtol: float) -> float:
+    return _FIRST_TOLERANCE * min(rtol, LOOSEST_RTOL)
+
+
+@inline
+def _by_multistep(work: _Work, options: Options, points: Indices) -> None:
+    """What this leaves unsolved goes to collocation, as if it had been there from the start."""
+    groups, tolerances, out = work.groups, work.tolerances, work.out
+    for attempt in range(_MULTISTEP_ATTEMPTS):
+        points = sorting.by_group(points, groups)
+        points = points[: sorting.count_multistep(points, groups)]
+        _attempt(work, options, points, 0)
+        for point in points:
+            if out[layout.STATUS, point] == Status.OK.value:
+                groups[point] = DONE
+            elif attempt + 1 < _MULTISTEP_ATTEMPTS:
+                groups[point] = _finer(groups[point], out[layout.ERROR, point], options.rtol)
+                tolerances[point] *= 1.0 if grid_of(groups[point]) == COLLOCATION else 0.2
+            else:
+                groups[point] = with_steps(groups[point], math.inf)
+                tolerances[point] = _first_tolerance(options.rtol)
+
+
+@inline
+def _by_collocation(work: _Work, options: Options, points: Indices) -> None:
+    groups, tolerances, out = work.groups, work.tolerances, work.out
+    for attempt in range(_COLLOCATION_ATTEMPTS):
+        points = sorting.by_group(points, groups)
+        _attempt(work, options, points, attempt)
+        for point in points:
+            exhausted = tolerances[point] <= LEAST_TOLERANCE and attempt >= THOROUGH_FROM
+            if exhausted or out[layout.STATUS, point] == Status.OK.value:
+                groups[point] = DONE
+            elif attempt + 1 >= THOROUGH_FROM and not options.reduced:
+                groups[point] |= LAG
+            tolerances[point] = _tighter(tolerances[point], out[layout.ERROR, point], options.rtol)
 
 
 @entry
 def solve(inputs: Inputs, options: Options, out: Array) -> None:
-    """Fill `out` (output, point). What the multistep method cannot solve is left to collocation."""
-    size, rtol = out.shape[1], options.rtol
+    """Fill `out` (output, point)."""
+    size = out.shape[1]
     tile, pieces = np.empty((ROWS, LANES)), np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
-    found = np.empty((size, len(OUTPUTS)))  # so that a point's results share their cache lines
     ranked, groups = sorting.classify(inputs, options, tile, pieces, size)
-    first_tolerance = _FIRST_TOLERANCE * min(rtol, LOOSEST_RTOL)
-    tolerances = np.full(size, first_tolerance)
-
-    for attempt in range(_MULTISTEP_ATTEMPTS):
-        ranked = sorting.by_group(ranked, groups)
-        points = ranked[: sorting.count_multistep(ranked, groups)]
-        _attempt(inputs, options, tile, pieces, points, groups, tolerances, 0, found)
-        for point in points:
-            group, error = groups[point], found[point, layout.ERROR]
-            if found[point, layout.STATUS] == Status.OK.value:
-                groups[point] = DONE
-                continue
-            last = attempt + 1 == _MULTISTEP_ATTEMPTS
-            groups[point] = with_steps(group, math.inf) if last else _finer(group, error, rtol)
-            if grid_of(groups[point]) == COLLOCATION:
-                tolerances[point] = first_tolerance
-            else:
-                tolerances[point] *= 0.2
-
-    for attempt in range(_COLLOCATION_ATTEMPTS):
-        ranked = sorting.by_group(ranked, groups)
-        _attempt(inputs, options, tile, pieces, ranked, groups, tolerances, attempt, found)
-        for point in ranked:
-            exhausted = tolerances[point] <= LEAST_TOLERANCE and attempt >= THOROUGH_FROM
-            if exhausted or found[point, layout.STATUS] == Status.OK.value:
-                groups[point] = DONE
-            elif attempt + 1 >= THOROUGH_FROM and not options.reduced:
-                groups[point] |= LAG
-            tolerances[point] = _tighter(tolerances[point], found[point, layout.ERROR], rtol)
-    tiles.transpose(out, found)
+    order, points = sorting.by_group(ranked, groups), np.arange(size)
+    tolerances = np.full(size, _first_tolerance(options.rtol))
+    work = _Work(tiles.reordered(inputs, order), tile, pieces, groups[order], tolerances, out)
+    _by_multistep(work, options, points)
+    _by_collocation(work, options, points)
+    tiles.restore_order(out, order)

@@ -1,5 +1,7 @@
 """One attempt at a tile: reach the reported period, measure it, and judge the result."""
 
+from typing import NamedTuple
+
 from . import layout, leap, meter, model, orbit, outputs, transient
 from .elementary import exp, logit
 from .flow import State
@@ -16,6 +18,15 @@ TOLERANCE, FOUND = len(INPUTS), len(INPUTS) + 1
 ROWS = len(INPUTS) + 2
 
 THOROUGH_FROM = 2  # from this attempt on, every period is run and no thermal lag is left out
+
+
+class Plan(NamedTuple):
+    """How a tile is solved."""
+
+    piece_count: int
+    lag: bool
+    grid: int  # of the multistep method, or COLLOCATION
+    attempt: int  # by collocation, from 0
 
 
 @inline
@@ -71,28 +82,19 @@ def _judge_orbit(
 
 
 @routine
-def solve_tile(
-    inputs: Rows,
-    pieces: Rows,
-    count: int,
-    options: Options,
-    lag: bool,
-    grid: int,
-    attempt: int,
-    out: Rows,
-) -> None:
+def solve_tile(inputs: Rows, pieces: Rows, options: Options, plan: Plan, out: Rows) -> None:
     stepper, state, settled = Stepper(), State(), options.periods == SETTLED
     d = stepper.device
-    model.load(d, inputs, options, lag)
-    d.wary = attempt > 0
-    prepare(stepper, pieces, count, grid, inputs[TOLERANCE])
+    model.load(d, inputs, options, plan.lag)
+    d.wary = plan.attempt > 0
+    prepare(stepper, pieces, plan.piece_count, plan.grid, inputs[TOLERANCE])
     state.z = _first_guess(d, options, inputs[FOUND]) if settled else logit(d.x0, 1.0 - d.x0)
     state.rise = state.x_error = state.rise_error = splat(0.0)
     neutral = nowhere = d.f < 0.0
     if settled:
         neutral = orbit.settle(stepper, pieces, state, options, ~nowhere)
     else:
-        _run_transient(stepper, pieces, state, options.periods - 1, attempt)
+        _run_transient(stepper, pieces, state, options.periods - 1, plan.attempt)
     broke = ~(state.x_error >= 0.0)
 
     _measure(stepper, pieces, state, options.rtol, out)

@@ -41,8 +41,9 @@ def _sine_series(terms: int) -> list[float]:
 
 _EXP = _economise([1 / math.factorial(k + 2) for k in range(16)], -0.347, 0.347, 10)
 _EXP_ODD, _EXP_EVEN = _EXP[::2].copy(), _EXP[1::2].copy()
-_EXP2 = _economise([math.log(2.0) ** k / math.factorial(k) for k in range(18)], -0.5, 0.5, 11)
-_EXP2_EVEN, _EXP2_ODD = _EXP2[::2].copy(), _EXP2[1::2].copy()
+_EXP2_TAYLOR = [math.log(2.0) ** k / math.factorial(k) for k in range(18)]
+EXP2 = _economise(_EXP2_TAYLOR, -0.5, 0.5, 10)  # good to 2e-14
+ROUGH_EXP2, ROUGH_EXP2_ERROR = _economise(_EXP2_TAYLOR, -0.5, 0.5, 8), 6e-11
 _LOG = _economise([2 / (2 * k + 1) for k in range(14)], 0.0, 0.0295, 8)
 _SINE = np.array(_sine_series(10)[::-1])
 _COSINE = _SINE * np.arange(len(_SINE), 0, -1)
@@ -86,13 +87,15 @@ def exp(x: Vec) -> Vec:
 
 
 @inline
-def exp2(x: Vec) -> Vec:
-    """2^x, which is cheaper than exp. Zero below -1022.5; at most 2^1023."""
+def exp2(x: Vec, polynomial: Array) -> Vec:
+    """2^x by EXP2 or ROUGH_EXP2, which is cheaper than exp. Zero below -1022.5; at most 2^1023."""
     x = clip(x, -1023.0, 1023.0)
     shifted = x + (_ROUND + 1023)
     r = x - (shifted - (_ROUND + 1023))
-    square = r * r
-    return bits_to_exponent(shifted) * (horner(_EXP2_ODD, square) * r + horner(_EXP2_EVEN, square))
+    odd, even = splat(polynomial[0]), splat(polynomial[1])
+    for k in range(2, len(polynomial), 2):
+        odd, even = odd * (r * r) + polynomial[k], even * (r * r) + polynomial[k + 1]
+    return bits_to_exponent(shifted) * (odd * r + even)
 
 
 @inline

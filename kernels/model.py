@@ -8,6 +8,7 @@ import math
 
 from . import layout
 from .elementary import (
+    EXP2,
     TINY,
     exp,
     exp2,
@@ -20,7 +21,7 @@ from .elementary import (
     sin_pi,
     sin_pi_slope,
 )
-from .jit import inline, routine
+from .jit import Array, inline, routine
 from .layout import LINEAR, SINE, SQUARE, SQUARENESS, Options
 from .records import Rows, assign, record
 from .simd import Mask, Vec, any_lane, maximum, splat, where
@@ -163,15 +164,21 @@ def power_rate(d: Device, R: Vec, current: Vec, level_rate: Vec, velocity: Vec) 
 
 
 @inline
+def activation(d: Device, rise: Vec, polynomial: Array) -> Vec:
+    """mu(T) / mu0, by one of `exp2`'s polynomials."""
+    return exp2(d.binary_barrier_at_T0 - d.binary_barrier * (1.0 / (d.Tamb + rise)), polynomial)
+
+
+@inline
 def speed(d: Device, rise: Vec) -> Vec:
     """mu(T) Ron / (D^2 f): the drift per period and ampere, before the window."""
-    return d.drift * exp2(d.binary_barrier_at_T0 - d.binary_barrier * (1.0 / (d.Tamb + rise)))
+    return d.drift * activation(d, rise, EXP2)
 
 
 @inline
 def speed_gradient(d: Device, rise: Vec) -> Vec:
     """d ln(mu) / dT."""
-    inverse = 1.0 / (d.Tamb + rise)  # the same division as in `speed`, so it is made once
+    inverse = 1.0 / (d.Tamb + rise)  # the same division as in `activation`, so it is made once
     return d.barrier * inverse * inverse
 
 

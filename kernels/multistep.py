@@ -9,7 +9,7 @@ import math
 from typing import Annotated
 
 from . import even, model, thermal
-from .elementary import exp, exp_pair, logistic, logit
+from .elementary import ROUGH_EXP2, ROUGH_EXP2_ERROR, exp, exp_pair, logistic, logit
 from .even import FIRST, HISTORY, SINES, STEPS, WEIGHTS, Track, weigh
 from .flow import Move, State
 from .jit import inline, routine
@@ -126,10 +126,10 @@ def _circuit(d: Device, left: Vec, done: Vec) -> tuple[Vec, Vec, Vec, Vec]:
 
 @inline
 def _slope(
-    d: Device, left: Vec, done: Vec, rise: Vec, charge: Vec, gradient: Vec
+    d: Device, left: Vec, done: Vec, rise: Vec, current: Vec, share: float, gradient: Vec
 ) -> tuple[Vec, Vec, Vec]:
-    """The slope for a step's charge, and its derivatives by the distance and by the rise."""
-    rate = model.speed(d, rise) * charge
+    """The slope for a share of the crest's current over a period, and its derivatives by the distance and by the rise."""
+    rate = model.activation(d, rise, ROUGH_EXP2) * (d.drift * current * share)
     slope, by_x = rate * model.window(d, left, done), -rate * model.window_slope(d, left, done)
     return (
         slope,
@@ -142,8 +142,8 @@ def _slope(
 def _guess_history(d: Device, lobe: Lobe) -> None:
     """Fill in the first node, and those before it as if the state had always been as it is."""
     current, heat, gradient, heating = _circuit(d, lobe.left, lobe.done)
-    charge = current * (0.5 / STEPS[lobe.grid])
-    slope, by_x, by_rise = _slope(d, lobe.left, lobe.done, lobe.start_rise, charge, gradient)
+    dt = 0.5 / STEPS[lobe.grid]
+    slope, by_x, by_rise = _slope(d, lobe.left, lobe.done, lobe.start_rise, current, dt, gradient)
     lobe.distance[FIRST] = lobe.warming[FIRST] = 0.0
     for at in range(FIRST + 1):
         level = SINES[lobe.grid, at]
@@ -203,7 +203,7 @@ def _step(d: Device, lobe: Lobe, at: int, level: float, weight: float, dt: float
         heat -= lobe.start_rise
         warming = _past_heat(lobe, lobe.warming[at - 1], lobe.heat, at) + lobe.weights[0] * heat
         rise, prompt = lobe.start_rise + warming, lobe.weights[0] * heating
-    slope, direct, by_rise = _slope(d, left, done, rise, current * (level * dt), gradient)
+    slope, direct, by_rise = _slope(d, left, done, rise, current, level * dt, gradient)
     by_x = direct + by_rise * prompt
     correction = _NEWEST * (slope - lobe.expected)
     lobe.distance[at], lobe.slope[at] = guess + correction, slope + by_x * correction
@@ -300,6 +300,7 @@ def _conclude(move: Move, d: Device, lobe: Lobe) -> None:
         j.xt = j.tx = j.tt = move.warmed = move.hottest = move.rise_error = splat(0.0)
         j.tt_less_one = splat(-1.0)
         error = lobe.growth * lobe.x_error + distance * model.omitted_lag(d, splat(0.03))
+    error += ROUGH_EXP2_ERROR * distance * lobe.growth
     sound = (lobe.stiffness <= _STIFFEST) & (error <= _HOPELESS * distance)
     move.x_error = where(sound, error, math.nan)
 

@@ -1,10 +1,10 @@
 """Moves points between the caller's arrays and the LANES columns of a tile."""
 
+import numpy as np
+
 from .jit import Array, Indices, routine
 from .layout import PIECE_FIELDS, Inputs
 from .simd import LANES
-
-_STRETCH = 128
 
 
 @routine
@@ -45,9 +45,31 @@ def scatter(target: Array, tile: Array, points: Indices, first: int, end: int) -
 
 
 @routine
-def transpose(target: Array, source: Array) -> None:
-    """A stretch at a time, since the target's rows may all fall on the same sets of the cache."""
-    for first in range(0, len(source), _STRETCH):
-        for row in range(len(target)):
-            for point in range(first, min(len(source), first + _STRETCH)):
-                target[row, point] = source[point, row]
+def _take(target: Array, source: Array, points: Indices) -> None:
+    for row in range(len(source)):
+        for place, point in enumerate(points):
+            target[row, place] = source[row, point]
+
+
+@routine
+def reordered(inputs: Inputs, points: Indices) -> Inputs:
+    """The inputs in the order of solving. A row at a time stays in the cache; tiles would not."""
+    values, table = np.empty_like(inputs.values), inputs.table
+    if len(inputs.varying):
+        _take(values, inputs.values, points)
+    if table.shape[2] > 1:
+        table = np.empty_like(table)
+        for piece in range(len(table)):
+            _take(table[piece], inputs.table[piece], points)
+    return Inputs(inputs.shared, inputs.varying, values, table)
+
+
+@routine
+def restore_order(out: Array, points: Indices) -> None:
+    """The inverse of `reordered`, for results, in place."""
+    solved = np.empty(len(points))
+    for row in range(len(out)):
+        for place in range(len(points)):
+            solved[place] = out[row, place]
+        for place, point in enumerate(points):
+            out[row, point] = solved[place]
