@@ -1,6 +1,7 @@
 """Evenly spaced nodes on a lobe of a sine, and what the values at them can tell."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated
 
 import numpy as np
@@ -13,7 +14,7 @@ from .records import Rows
 from .simd import Vec, any_lane, maximum, minimum, splat, where
 
 # The grids, by their steps in a lobe. All lanes of a tile share one.
-STEPS = np.array([16, 18, 20, 22, 24, 26, 28, 30, 33, 36, 40, 44, 50, 56, 64, 76, 90, 108, 128])
+STEPS = np.array([14, 16, 18, 20, 22, 24, 26, 28, 30, 33, 36, 40, 44, 50, 56, 64, 76, 90, 108, 128])
 
 # A step looks back on so many nodes, so a track has room for them before the lobe's FIRST node.
 HISTORY = 7
@@ -42,24 +43,52 @@ def difference(order: int) -> Array:
     return np.array([(-1.0) ** k * math.comb(order, k) for k in range(order + 1)])
 
 
+_GREGORY = [abs(step_weights(range(order + 2))[-1]) for order in range(HISTORY + 1)]
+
+
 def _gregory(steps: int) -> Array:
     """Gregory's rule: weights of 1, and differences that correct the two ends."""
     ends = np.zeros(steps + 1)
-    for order in range(HISTORY + 1):
-        ends[: order + 1] -= abs(step_weights(range(order + 2))[-1]) * difference(order)
-    return np.pad(1.0 + ends + ends[::-1], (FIRST, _LENGTH - FIRST - steps - 1))
+    for order, coefficient in enumerate(_GREGORY):
+        ends[: order + 1] -= coefficient * difference(order)
+    return 1.0 + ends + ends[::-1]
 
 
-WEIGHTS = np.array([_gregory(steps) for steps in STEPS])  # [grid, node], for steps of length 1
+def _trapezoid(steps: int) -> Array:
+    return np.array([0.5, *[1.0] * (steps - 1), 0.5])
+
+
+def _sine_term(steps: int, k: int | Array) -> Array:
+    """Weights that give term k of a sine series."""
+    return np.sin(np.pi * np.multiply.outer(k, np.arange(steps + 1)) / steps) * 2 / steps
+
+
+def _sine_series(steps: int) -> Array:
+    """Fejér's second rule: the integral of the sine series through the values."""
+    k = np.arange(1.0, steps, 2)
+    return np.asarray(2 * steps / (np.pi * k) @ _sine_term(steps, k))
+
+
+def _on_grids(rule: Callable[[int], Array]) -> Array:
+    table = np.zeros((len(STEPS), _LENGTH))
+    for row, steps in zip(table, STEPS.tolist(), strict=True):
+        row[FIRST : FIRST + steps + 1] = rule(steps)
+    return table
+
+
+# [grid, node]: weights for the integral over the lobe, in steps. The last two are for what is even
+# or odd about both of its ends, as everything is without lag. They converge far faster.
+ANY, EVEN, ODD = _on_grids(_gregory), _on_grids(_trapezoid), _on_grids(_sine_series)
+_TOP_TERM = _on_grids(lambda steps: _sine_term(steps, steps - 1))
+_NEXT_TERM = _on_grids(lambda steps: _sine_term(steps, steps - 2))
 _END_DIFFERENCE = difference(HISTORY + 1)
 
 
 @routine
-def integral(values: Rows, grid: int) -> Vec:
-    """Over the lobe, for steps of length 1."""
+def integral(rule: Array, values: Rows, grid: int) -> Vec:
     total = splat(0.0)
     for at in range(FIRST, FIRST + STEPS[grid] + 1):
-        total += WEIGHTS[grid, at] * values[at]
+        total += rule[grid, at] * values[at]
     return total
 
 
@@ -74,13 +103,24 @@ def weigh(weights: Array, values: Rows, start: int, direction: int) -> Vec:
 
 
 @routine
-def integral_error(values: Rows, grid: int) -> Vec:
-    """From the first terms that Gregory's rule leaves out."""
-    total, last = splat(0.0), FIRST + STEPS[grid]
+def any_integral(values: Rows, grid: int) -> tuple[Vec, Vec]:
+    """The integral by ANY, and its error: from the first terms that the rule leaves out."""
+    omitted, last = splat(0.0), FIRST + STEPS[grid]
     for k in range(2):  # one difference may vanish by chance
-        total += abs(weigh(_END_DIFFERENCE, values, FIRST + k, 1))
-        total += abs(weigh(_END_DIFFERENCE, values, last - k, -1))
-    return 0.016 * total
+        omitted += abs(weigh(_END_DIFFERENCE, values, FIRST + k, 1))
+        omitted += abs(weigh(_END_DIFFERENCE, values, last - k, -1))
+    return integral(ANY, values, grid), 0.016 * omitted
+
+
+@routine
+def odd_integral(values: Rows, grid: int) -> tuple[Vec, Vec]:
+    """The integral by ODD, and its error: as if the series' last terms came once more."""
+    total = top = below = splat(0.0)
+    for at in range(FIRST + 1, FIRST + STEPS[grid]):
+        total += ODD[grid, at] * values[at]
+        top += _TOP_TERM[grid, at] * values[at]
+        below += _NEXT_TERM[grid, at] * values[at]
+    return total, 1.5 * (abs(top) + abs(below))
 
 
 _WIDTH = 9  # nodes in the polynomial through a peak

@@ -10,14 +10,14 @@ from typing import Annotated
 
 from . import even, model, thermal
 from .elementary import ROUGH_EXP2, ROUGH_EXP2_ERROR, exp, exp_pair, logistic, logit
-from .even import FIRST, HISTORY, SINES, STEPS, WEIGHTS, Track, weigh
+from .even import ANY, FIRST, HISTORY, ODD, SINES, STEPS, Track, weigh
 from .flow import Move, State
 from .jit import inline, routine
 from .layout import LOOSEST_RTOL, SINE
 from .model import Device
 from .nodes import Nodes
 from .records import Rows, record
-from .simd import Mask, Vec, maximum, minimum, splat, where
+from .simd import Mask, Vec, maximum, minimum, splat, sqrt, where
 
 # Weights of the nodes before a step's end, the nearest first; _NEWEST is that of the end itself.
 _PREDICT = even.step_weights(range(0, -HISTORY, -1))
@@ -27,8 +27,10 @@ _EXTRAPOLATE = -even.difference(HISTORY)[1:]
 _CONTINUE = -even.difference(HISTORY + 1)[1:]
 _POWERS = even.lagrange(range(1, -HISTORY, -1))
 
-# The error over the summed corrections. Smooth slopes stay under 0.004; a kink would give 0.013.
-_ERROR_SHARE = 0.006
+# The error over the summed corrections: for smooth slopes, which stay under 0.004, and for a kink,
+# which is what a steep window looks like between two nodes.
+_ERROR_SHARE, _KINK_SHARE, _GENTLE_WINDOW = 0.006, 0.013, 3.0
+_LEAST_FELT = 0.03  # covers a sine series whose last terms vanish by chance
 _STIFFEST = 0.35  # |d slope / dx| of a step; the method turns unstable at 0.49
 _HOPELESS = 1e-2  # an error over the distance at which further work on the point is wasted
 
@@ -68,13 +70,15 @@ class Lobe:
     by_rise: _Response
     # Sums over the nodes so far.
     log_gain: Vec  # from x to x, but for what passes through a lagging temperature
-    growth: Vec  # the most that a change of x can grow: its logarithm, until the lobe is done
+    log_growth: Vec
+    growth: Vec
     stiffness: Vec
     x_error: Vec
     rise_error: Vec
     worst_rise_error: Vec
     leverage: Vec  # of a lasting error of x on the temperature
     worst_leverage: Vec
+    variation: Vec  # of a change of x, up and down, once the lobe is done
     free: Vec  # what is left of a change of the starting rise
 
 
@@ -92,6 +96,9 @@ def steps_needed(d: Device, lags: Mask, rtol: float) -> Vec:
     feedback *= where(lags, 0.35 + 0.75 / (1.0 + 8.0 * d.tau), 1.0)
     steps = where(lags, 17.5, 16.8) + 12.0 * feedback
     steps += switching * (3.0 * d.p * switching + 11.0 * feedback * (1.0 + feedback * switching))
+    felt = minimum(1.0, switching * (0.4 + 1.0 * feedback) + 0.015)  # of the nodes' errors
+    steps = where(lags, steps, maximum(12.5, steps * sqrt(sqrt(sqrt(felt)))))
+    steps *= where(d.p > _GENTLE_WINDOW, 1.1, 1.0)
     return steps * (1e-5 / min(rtol, LOOSEST_RTOL)) ** (1 / (HISTORY + 1))
 
 
@@ -212,10 +219,10 @@ def _step(d: Device, lobe: Lobe, at: int, level: float, weight: float, dt: float
     lobe.stiffness = maximum(lobe.stiffness, abs(by_x))
     if not d.lag:
         lobe.log_gain += weight * by_x
-        lobe.growth += maximum(by_x, 0.0)
+        lobe.log_growth += maximum(by_x, 0.0)
         return
     lobe.log_gain += weight * direct
-    lobe.growth += maximum(direct + by_rise * heating * lobe.forgotten, 0.0)
+    lobe.log_growth += maximum(direct + by_rise * heating * lobe.forgotten, 0.0)
     surprise = heat - _extrapolate(lobe.heat, at)
     lobe.heat[at], lobe.warming[at] = heat + heating * correction, warming + prompt * correction
     # The farthest node's weight tells how much of a high difference the thermal step passes on.
@@ -233,7 +240,7 @@ def _step(d: Device, lobe: Lobe, at: int, level: float, weight: float, dt: float
 @inline
 def _reset(d: Device, lobe: Lobe) -> None:
     zero = splat(0.0)
-    lobe.log_gain = lobe.growth = lobe.stiffness = lobe.x_error = zero
+    lobe.log_gain = lobe.log_growth = lobe.stiffness = lobe.x_error = zero
     if d.lag:
         lobe.rise_error = lobe.worst_rise_error = lobe.leverage = lobe.worst_leverage = zero
         lobe.by_x.moved = lobe.by_x.warmed = lobe.by_rise.moved = lobe.by_rise.warmed = zero
@@ -260,7 +267,7 @@ def _mend_history(d: Device, lobe: Lobe) -> None:
 @inline
 def _march(d: Device, lobe: Lobe) -> None:
     """The window switches where a lobe begins, so its history is made up from a trial start."""
-    steps, levels, weights = STEPS[lobe.grid], SINES[lobe.grid], WEIGHTS[lobe.grid]
+    steps, levels, weights = STEPS[lobe.grid], SINES[lobe.grid], (ANY if d.lag else ODD)[lobe.grid]
     _guess_history(d, lobe)
     for count in (HISTORY if d.lag else HISTORY // 2, steps):
         _reset(d, lobe)
@@ -282,27 +289,48 @@ def _layer_error(d: Device, lobe: Lobe) -> Vec:
 
 
 @inline
-def _conclude(move: Move, d: Device, lobe: Lobe) -> None:
+def _finish_with_lag(move: Move, d: Device, lobe: Lobe) -> tuple[Vec, Vec]:
+    """Fill in the Jacobian and the temperature; return the distance and its error."""
     j, sign, last = move.jacobian, 1.0 if lobe.rising else -1.0, FIRST + STEPS[lobe.grid]
-    distance = minimum(lobe.left, lobe.distance[last])
+    j.xx, j.xx_less_one, j.tx = 1.0 + lobe.by_x.moved, lobe.by_x.moved, sign * lobe.by_x.warmed
+    j.tt, j.tt_less_one = lobe.free + lobe.by_rise.warmed, lobe.by_rise.warmed - lobe.forgotten
+    j.xt, move.warmed = sign * lobe.by_rise.moved, lobe.warming[last]
+    lobe.variation = 2.0 * (lobe.growth - 1.0) + abs(j.xx_less_one)
+    lobe.x_error += lobe.growth * _layer_error(d, lobe)
+    move.hottest = lobe.start_rise + maximum(move.warmed, lobe.warming[(FIRST + last) // 2])
+    move.rise_error = lobe.rise_error + lobe.leverage * lobe.x_error
+    return lobe.distance[last], lobe.x_error
+
+
+@inline
+def _finish_without_lag(move: Move, d: Device, lobe: Lobe) -> tuple[Vec, Vec]:
+    """The same. Summed anew, the slopes are wrong only by what they feel of the nodes' errors."""
+    j = move.jacobian
+    j.xx, j.xx_less_one = exp_pair(lobe.log_gain)
+    j.xt = j.tx = j.tt = move.warmed = move.hottest = move.rise_error = splat(0.0)
+    j.tt_less_one = splat(-1.0)
+    lobe.variation = 2.0 * (lobe.growth - 1.0) + abs(j.xx_less_one)
+    distance, error = even.odd_integral(lobe.slope, lobe.grid)
+    error += lobe.x_error * (2.0 * lobe.log_growth - lobe.log_gain + _LEAST_FELT)
+    better = error < lobe.x_error
+    distance = where(better, distance, lobe.distance[FIRST + STEPS[lobe.grid]])
+    error = where(better, error, lobe.x_error)
+    return distance, error + distance * model.omitted_lag(d, splat(0.03))
+
+
+@inline
+def _conclude(move: Move, d: Device, lobe: Lobe) -> None:
+    sign, move.jacobian.log_xx = 1.0 if lobe.rising else -1.0, lobe.log_gain
+    lobe.growth = exp(lobe.log_growth)
+    lobe.x_error *= lobe.growth * where(d.p > _GENTLE_WINDOW, _KINK_SHARE / _ERROR_SHARE, 1.0)
+    distance, error = (
+        _finish_with_lag(move, d, lobe) if d.lag else _finish_without_lag(move, d, lobe)
+    )
+    distance = minimum(lobe.left, distance)
     move.z = sign * logit(lobe.done + distance, lobe.left - distance)
     move.shift = move.drift = sign * distance
-    j.log_xx, lobe.growth = lobe.log_gain, exp(lobe.growth)
-    if d.lag:
-        j.xx, j.xx_less_one, j.tx = 1.0 + lobe.by_x.moved, lobe.by_x.moved, sign * lobe.by_x.warmed
-        j.tt, j.tt_less_one = lobe.free + lobe.by_rise.warmed, lobe.by_rise.warmed - lobe.forgotten
-        j.xt, move.warmed = sign * lobe.by_rise.moved, lobe.warming[last]
-        error = lobe.growth * (lobe.x_error + _layer_error(d, lobe))
-        move.hottest = lobe.start_rise + maximum(move.warmed, lobe.warming[(FIRST + last) // 2])
-        move.rise_error = lobe.rise_error + lobe.leverage * error
-    else:
-        j.xx, j.xx_less_one = exp_pair(lobe.log_gain)
-        j.xt = j.tx = j.tt = move.warmed = move.hottest = move.rise_error = splat(0.0)
-        j.tt_less_one = splat(-1.0)
-        error = lobe.growth * lobe.x_error + distance * model.omitted_lag(d, splat(0.03))
-    error += ROUGH_EXP2_ERROR * distance * lobe.growth
-    sound = (lobe.stiffness <= _STIFFEST) & (error <= _HOPELESS * distance)
-    move.x_error = where(sound, error, math.nan)
+    sound = (lobe.stiffness <= _STIFFEST) & (lobe.x_error <= _HOPELESS * distance)
+    move.x_error = where(sound, error + ROUGH_EXP2_ERROR * distance * lobe.growth, math.nan)
 
 
 @routine

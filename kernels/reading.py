@@ -142,20 +142,25 @@ def of_lobe(m: Meter, d: Device, lobe: Lobe, move: Move) -> None:
     square = _along(a, r, d, lobe)
     r.rising, r.duration, r.level = lobe.rising, splat(dt), zero
     r.x_per_coordinate, r.growth = splat(1.0), lobe.growth
-    moved = dt * even.integral(lobe.distance, grid)
+    rule = even.ANY if d.lag else even.EVEN
+    moved = dt * even.integral(rule, lobe.distance, grid)
     r.x_mean = 0.5 * lobe.done + moved if lobe.rising else 0.5 * lobe.left - moved
-    r.P_mean = dt * even.integral(a.power, grid)
+    r.P_mean = dt * even.integral(rule, a.power, grid)
 
     r.P_max, r.P_misfit = even.peak(a.power, grid, zero, m.P_max)
+    r.P_misfit += zero if d.lag else r.P_leverage * lobe.x_error  # the end is better than the nodes
     r.steepest, misfit = even.peak(a.power_rate, grid, zero, m.steepest)
 
-    r.area = even.integral(a.area_rate, grid)
-    resolved = misfit <= _STEEPEST_WITHIN * r.steepest
-    r.area_misfit = where(resolved, even.integral_error(a.area_rate, grid), math.inf)
+    r.area, error = (
+        even.any_integral(a.area_rate, grid) if d.lag else even.odd_integral(a.area_rate, grid)
+    )
+    r.area_misfit = where(misfit <= _STEEPEST_WITHIN * r.steepest, error, math.inf)
     # A lobe begins and ends without current, so only a change of x's error within it counts.
-    r.swing, r.area_misfit = zero, r.area_misfit + (square + r.area * r.feedback) * move.x_error
-    variation = 2.0 * (lobe.growth - 1.0) + abs(move.jacobian.xx_less_one)
-    r.area_per_x = square * variation + r.area * r.feedback * lobe.growth
+    r.swing, r.area_misfit = (
+        zero,
+        r.area_misfit + square * move.x_error + r.area * r.feedback * lobe.x_error,
+    )
+    r.area_per_x = square * lobe.variation + r.area * r.feedback * lobe.growth
     r.area_per_rise = (
         r.area * lobe.growth * model.speed_gradient(d, lobe.start_rise) if d.lag else zero
     )
