@@ -68,10 +68,8 @@ class Campaign:
                 if key in names:
                     raise InputError(f"{key} belongs under [{home}].")
         tables = canonical(tables, _TABLES, "table or key")
-        self.name, self.description = (
-            str(tables.get("name", name)),
-            str(tables.get("description", "")),
-        )
+        self.name = str(tables.get("name", name))
+        self.description = str(tables.get("description", ""))
         with located("[solver]"):
             self._solver = Solver.read_beside(tables.get("solver", {}), folder)
         with located("[fixed]"):

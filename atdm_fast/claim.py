@@ -82,10 +82,8 @@ def _check_sequence(store: Store) -> None:
     with suppress(DamagedChunk):
         if k is not None:
             start, name = store.chunking.span(k)[0], design.swept[0]
-            stored, drawn = (
-                store.read(k, [name])[name][0],
-                design.points(start, start + 1, {})[name][0],
-            )
+            stored = store.read(k, [name])[name][0]
+            drawn = design.points(start, start + 1, {})[name][0]
             if abs(stored - drawn) > 1e-9 * abs(drawn):
                 raise RunError(
                     f"this installation draws other points than those in {store.path}. "
@@ -140,10 +138,8 @@ def _prepare(path: Path, campaign: Campaign, overwrite: bool) -> None:
         store = Store(path)
         check_same(store, campaign)
         _check_sequence(store)
-        chunking, before = (
-            Chunking(shape, store.chunking.chunk),
-            json.loads(store.attributes["atdm_versions"]),
-        )
+        chunking = Chunking(shape, store.chunking.chunk)
+        before = json.loads(store.attributes["atdm_versions"])
         if before[-1]["atdm-fast"] != ran[0]["atdm-fast"]:
             warn(f"{path} was begun by atdm-fast {before[-1]['atdm-fast']}; its results are kept.")
         ran = before if ran[0] in before else before + ran

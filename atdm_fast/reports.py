@@ -157,11 +157,9 @@ def _thinned(results: xr.Dataset) -> xr.Dataset:
 def report(store: xr.Dataset | PathLike, path: PathLike) -> None:
     """Write one self-contained HTML page: the campaign, its status and errors, and its analyses."""
     opened, _ = as_store(store), check_writable(path)
-    about, results, kind = (
-        status(opened.path),
-        open_results(opened.path),
-        opened.campaign._design.kind,
-    )
+    about = status(opened.path)
+    results = open_results(opened.path)
+    kind = opened.campaign._design.kind
     if about["damaged_chunks"]:
         raise RunError(f"{opened.path} has damaged chunks. Run its campaign again to mend them.")
     some = _thinned(results)

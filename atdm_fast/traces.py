@@ -45,10 +45,8 @@ def _signals(
     table, before = cut.table[piece], _previous(piece, place)[:, None]
     begin, span = table[:, layout.BEGIN].copy(), table[:, layout.END] - table[:, layout.BEGIN]
     table[:, layout.DURATION] *= place[:, None] - before
-    table[:, layout.BEGIN], table[:, layout.END] = (
-        begin + span * before,
-        begin + span * place[:, None],
-    )
+    table[:, layout.BEGIN] = begin + span * before
+    table[:, layout.END] = begin + span * place[:, None]
     found = engine.sample(
         a.values, 1, a.solver, Pieces(cut.shape, table), np.arange(len(table)), 1, start
     )
@@ -62,21 +60,17 @@ def _adaptive(a: Arguments, periods: int, samples: int, start: Array) -> dict[st
     period = np.repeat(np.arange(periods), len(piece))
     piece, place = np.tile(piece, periods), np.tile(place, periods)
     if place[0] > 0:
-        period, piece, place = (
-            np.insert(period, 0, 0),
-            np.insert(piece, 0, piece[0]),
-            np.insert(place, 0, 0),
-        )
+        period = np.insert(period, 0, 0)
+        piece = np.insert(piece, 0, piece[0])
+        place = np.insert(place, 0, 0)
     for refinement in range(_REFINEMENTS + 1):
         found = _signals(a, cut, piece, place, start)
         snaps = np.flatnonzero(abs(np.diff(found["x"])) > max(_LARGEST_MOVE, 4 / samples)) + 1
         if not len(snaps) or refinement == _REFINEMENTS:
             break
         middle = (_previous(piece, place)[snaps] + place[snaps]) / 2
-        period, piece = (
-            np.insert(period, snaps, period[snaps]),
-            np.insert(piece, snaps, piece[snaps]),
-        )
+        period = np.insert(period, snaps, period[snaps])
+        piece = np.insert(piece, snaps, piece[snaps])
         place = np.insert(place, snaps, middle)
     durations = cut.table[:, layout.DURATION, 0]
     phase = np.concatenate([[0], durations.cumsum()])[piece] + durations[piece] * place

@@ -28,11 +28,9 @@ def _pulses(p: Points) -> Array:
     rows: list[tuple[Array | float, ...]] = []
     spare = 1 - p["rest"] * p["f"]
     for sign, name in (1, "set"), (-1, "reset"):
-        height, edge, width = (
-            p[f"{name}_height"],
-            p[f"{name}_edge"] * p["f"],
-            p[f"{name}_width"] * p["f"],
-        )
+        height = p[f"{name}_height"]
+        edge = p[f"{name}_edge"] * p["f"]
+        width = p[f"{name}_width"] * p["f"]
         spare = spare - width - 2 * edge
         rest = p["rest"] * p["f"] if sign > 0 else np.where(spare > 1e-12, spare, 0.0)
         rows += [(sign, edge, 0, height, 0), (sign, width, height, height, 0)]

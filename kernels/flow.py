@@ -1,11 +1,11 @@
 """The state of a tile as it moves through time, with its sensitivities and error bounds."""
 
-from . import tangent
+from . import jacobian
+from .jacobian import Jacobian
 from .jit import inline, routine
 from .model import Device
 from .records import record
 from .simd import Mask, Vec, maximum, splat, where
-from .tangent import Jacobian
 
 
 @record
@@ -41,7 +41,7 @@ class Flow:
     drift: Vec  # of the window's coordinate
     warmed: Vec
     travel: Vec  # the length of that coordinate's path
-    hottest: Vec  # the largest rise at the end of a step
+    hottest: Vec  # the largest rise that a move has noted
     jacobian: Jacobian
 
 
@@ -50,7 +50,7 @@ def start(flow: Flow, d: Device, z: Vec, rise: Vec) -> None:
     flow.now.z, flow.now.rise = z, rise
     flow.now.x_error = flow.now.rise_error = splat(0.0)
     flow.shift = flow.drift = flow.warmed = flow.travel = flow.hottest = splat(0.0)
-    tangent.reset(flow.jacobian, d.lag)
+    jacobian.reset(flow.jacobian, d.lag)
 
 
 @routine
@@ -64,10 +64,10 @@ def accept(flow: Flow, move: Move, mask: Mask) -> None:
     flow.travel += where(mask, abs(move.drift), 0.0)
     flow.hottest = where(mask, maximum(flow.hottest, move.hottest), flow.hottest)
     flow.warmed += where(mask, move.warmed, 0.0)
-    x_error, rise_error = tangent.carry(move.jacobian, now.x_error, now.rise_error)
+    x_error, rise_error = jacobian.carry(move.jacobian, now.x_error, now.rise_error)
     now.x_error = where(mask, x_error + move.x_error, now.x_error)
     now.rise_error = where(mask, rise_error + move.rise_error, now.rise_error)
-    tangent.extend(flow.jacobian, move.jacobian, mask)
+    jacobian.extend(flow.jacobian, move.jacobian, mask)
 
 
 @inline

@@ -38,8 +38,10 @@ class _Unlinked(JITCodeLibrary):
 
     def add_ir_module(self, ir_module: Any) -> None:
         for function in ir_module.functions:
-            if not function.is_declaration:  # or each spilled vector straddles two cache lines
-                function.attributes.add("nounwind")  # llvmlite prints no empty set of attributes
+            if not function.is_declaration:
+                # Unaligned, each spilled vector would straddle two cache lines. llvmlite prints the
+                # alignment only beside another attribute.
+                function.attributes.add("nounwind")
                 function.attributes.alignstack = 64
         super().add_ir_module(ir_module)
 

@@ -99,7 +99,7 @@ def as_usual(copy: Device, d: Device, lag: bool) -> None:
 
 @inline
 def facing(copy: Device, d: Device, rising: bool) -> None:
-    """The device in which x rises as the distance from the bound behind does in this one."""
+    """The device as seen in the direction of travel: its x is this one's `done`."""
     assign(copy, d)
     copy.Ron, copy.Roff = (d.Ron, d.Roff) if rising else (d.Roff, d.Ron)
 
@@ -205,7 +205,7 @@ def switching_estimate(d: Device) -> tuple[Vec, Vec]:
 
 # --- The windows. Both are 1 - s^(2p), where s = done (Biolek) or done - left (Joglekar).
 #
-# The adaptive method advances a variable u that takes out the window's zeros, so that saturation
+# Collocation advances a variable u that takes out the window's zeros, so that saturation
 # is not stiff: du = dx / stride, with stride = left (Biolek) or left * done (Joglekar).
 
 

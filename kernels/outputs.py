@@ -2,7 +2,7 @@
 
 import math
 
-from . import layout, model, tangent
+from . import jacobian, layout, model
 from .elementary import exp, logistic
 from .flow import Flow, State
 from .jit import inline, routine
@@ -56,7 +56,7 @@ def close_lobe(m: Meter, d: Device, flow: Flow, level: Vec) -> None:
 @inline
 def write_multiplier(out: Rows, d: Device, flow: Flow, neutral: Mask) -> Mask:
     """Write the multiplier and the settling time; return where the orbit repels."""
-    logarithm = tangent.log_multiplier(flow.jacobian, d)
+    logarithm = jacobian.log_multiplier(flow.jacobian, d)
     if d.joglekar:  # on a bound the logit runs on for ever, and x closes in by that much
         closing = maximum(
             -1.0 / d.tau if d.lag else splat(-math.inf),

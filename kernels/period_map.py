@@ -63,10 +63,8 @@ class Forecast:
 def set_knot(m: PeriodMap, k: int, offset: Vec, rise: Vec, flow: Flow, mask: Mask) -> None:
     j = flow.jacobian
     m.offset[k], m.rise[k] = where(mask, offset, m.offset[k]), where(mask, rise, m.rise[k])
-    m.drift[k], m.warmed[k] = (
-        where(mask, flow.drift, m.drift[k]),
-        where(mask, flow.warmed, m.warmed[k]),
-    )
+    m.drift[k] = where(mask, flow.drift, m.drift[k])
+    m.warmed[k] = where(mask, flow.warmed, m.warmed[k])
     m.xx[k], m.xt[k] = where(mask, j.xx_less_one, m.xx[k]), where(mask, j.xt, m.xt[k])
     m.tx[k], m.tt[k] = where(mask, j.tx, m.tx[k]), where(mask, j.tt_less_one, m.tt[k])
     m.travel = where(mask, flow.travel, m.travel)
@@ -140,8 +138,6 @@ def forecast(m: PeriodMap, f: Forecast, start: State, periods: Vec) -> None:
         gain, want = _one_period(m, f, going)
         need *= gain
         better = going & (want > need)
-        f.next_offset, f.next_rise = (
-            where(better, at, f.next_offset),
-            where(better, rise, f.next_rise),
-        )
+        f.next_offset = where(better, at, f.next_offset)
+        f.next_rise = where(better, rise, f.next_rise)
         need, periods = maximum(want, need), periods - 1.0

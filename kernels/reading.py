@@ -3,12 +3,13 @@
 import math
 
 from . import even, model, nodes
+from .adams import Lobe
+from .elementary import exp
 from .even import COSINES, FIRST, SINES, STEPS, Track
 from .flow import Move
 from .jit import inline, routine
 from .meter import FLOOR, Meter, Reading
 from .model import Device
-from .multistep import Lobe
 from .nodes import LAST, NODES, TIMES, Nodes, Polynomial, integral, roughness
 from .records import record
 from .simd import Vec, maximum, splat, where
@@ -109,63 +110,61 @@ class _Along:
     power: Track
     power_rate: Track
     area_rate: Track  # per step
+    most_square: Vec  # of the current
 
 
 @inline
-def _along(a: _Along, r: Reading, d: Device, lobe: Lobe) -> Vec:
-    """Fill in the tracks; return the largest i^2."""
-    steps, sign = STEPS[lobe.grid], 1.0 if lobe.rising else -1.0
-    most = square = r.P_leverage = r.feedback = splat(0.0)
+def _along(a: _Along, r: Reading, d: Device, lobe: Lobe) -> None:
+    steps, levels, cosines = STEPS[lobe.grid], SINES[lobe.grid], COSINES[lobe.grid]
+    pace = 2 * steps if lobe.rising else -2 * steps
+    most = a.most_square = r.P_leverage = r.feedback = splat(0.0)
     for at in range(FIRST, FIRST + steps + 1):
         distance, slope = lobe.distance[at], lobe.slope[at]
         R = model.resistance(d, lobe.rising, lobe.left - distance, lobe.done + distance)
-        full = model.peak_current(d, R)
-        current, level_rate = full * SINES[lobe.grid, at], 2.0 * math.pi * COSINES[lobe.grid, at]
+        current, level_rate = model.peak_current(d, R) * levels[at], splat(math.tau * cosines[at])
         power = a.power[at] = R * (current * current)
-        a.power_rate[at] = model.power_rate(
-            d, R, current, splat(level_rate), slope * (2 * steps * sign)
-        )
+        a.power_rate[at] = model.power_rate(d, R, current, level_rate, pace * slope)
         a.area_rate[at] = current * current * slope
         r.P_leverage = where(power > most, abs(model.power_gradient(d, R, current)), r.P_leverage)
-        most = maximum(most, power)
+        most, a.most_square = maximum(most, power), maximum(a.most_square, current * current)
         if d.voltage:
             r.feedback = maximum(r.feedback, 2.0 * abs(model.current_gradient(d, R)))
-        square = maximum(square, current * current)
-    return square
+
+
+@inline
+def _lobe_area(r: Reading, d: Device, lobe: Lobe, a: _Along, move: Move) -> None:
+    """A lobe begins and ends without current, so only a change of x's error within it counts."""
+    if d.lag:
+        r.area, r.area_misfit = even.any_integral(a.area_rate, lobe.grid)
+        r.area_per_rise = r.area * r.growth * model.speed_gradient(d, lobe.start_rise)
+    else:
+        r.area, r.area_misfit = even.odd_integral(a.area_rate, lobe.grid)
+        r.area_per_rise = splat(0.0)
+    r.area_misfit += a.most_square * move.x_error + r.area * r.feedback * lobe.x_error
+    up_and_down = 2.0 * (r.growth - 1.0) + abs(move.jacobian.xx_less_one)
+    r.area_per_x = a.most_square * up_and_down + r.area * r.feedback * r.growth
+    r.swing = splat(0.0)
 
 
 @routine
 def of_lobe(m: Meter, d: Device, lobe: Lobe, move: Move) -> None:
-    """Take a lobe's reading. Where its nodes are too few for epsilon, the area's error is infinite."""
+    """Take a lobe's reading. Where its nodes are too few for epsilon, an error is infinite."""
     r, a, grid, zero = m.reading, _Along(), lobe.grid, splat(0.0)
-    dt = 0.5 / STEPS[grid]
-    square = _along(a, r, d, lobe)
+    dt, rule = 0.5 / STEPS[grid], even.ANY if d.lag else even.EVEN
+    _along(a, r, d, lobe)
     r.rising, r.duration, r.level = lobe.rising, splat(dt), zero
-    r.x_per_coordinate, r.growth = splat(1.0), lobe.growth
-    rule = even.ANY if d.lag else even.EVEN
+    r.x_per_coordinate, r.growth = splat(1.0), exp(lobe.log_growth)
     moved = dt * even.integral(rule, lobe.distance, grid)
     r.x_mean = 0.5 * lobe.done + moved if lobe.rising else 0.5 * lobe.left - moved
     r.P_mean = dt * even.integral(rule, a.power, grid)
+    _lobe_area(r, d, lobe, a, move)
 
-    r.P_max, r.P_misfit = even.peak(a.power, grid, zero, m.P_max)
-    r.P_misfit += zero if d.lag else r.P_leverage * lobe.x_error  # the end is better than the nodes
     r.steepest, misfit = even.peak(a.power_rate, grid, zero, m.steepest)
-
-    r.area, error = (
-        even.any_integral(a.area_rate, grid) if d.lag else even.odd_integral(a.area_rate, grid)
-    )
-    r.area_misfit = where(misfit <= _STEEPEST_WITHIN * r.steepest, error, math.inf)
-    # A lobe begins and ends without current, so only a change of x's error within it counts.
-    r.swing, r.area_misfit = (
-        zero,
-        r.area_misfit + square * move.x_error + r.area * r.feedback * lobe.x_error,
-    )
-    r.area_per_x = square * lobe.variation + r.area * r.feedback * lobe.growth
-    r.area_per_rise = (
-        r.area * lobe.growth * model.speed_gradient(d, lobe.start_rise) if d.lag else zero
-    )
+    r.area_misfit = where(misfit <= _STEEPEST_WITHIN * r.steepest, r.area_misfit, math.inf)
+    r.P_max, r.P_misfit = even.peak(a.power, grid, zero, m.P_max)
     if d.lag:
         r.rise_max, misfit = even.peak(lobe.warming, grid, lobe.start_rise, m.rise_max)
         r.rise_misfit, r.rise_per_x = misfit + lobe.worst_rise_error, lobe.worst_leverage
     else:
+        r.P_misfit += r.P_leverage * lobe.x_error  # the move's end is better than its nodes
         _without_lag(r, d)

@@ -1,4 +1,4 @@
-"""One step of the adaptive method: Lobatto collocation, solved by Gauss-Seidel sweeps.
+"""One step by Lobatto collocation, solved by Gauss-Seidel sweeps.
 
 At each node in turn a sweep takes x, then the power, then the temperature by exact exponential
 quadrature, then the slope. Unlike a Runge-Kutta step this keeps its order at any thermal lag, and
@@ -7,6 +7,7 @@ leaves polynomials from which peaks and areas can be read.
 
 from . import model, thermal
 from .elementary import logistic
+from .flow import Move
 from .jit import inline, routine
 from .model import Device
 from .nodes import LAST, NODES, TIMES, WEIGHTS, Nodes, integral, roughness
@@ -179,3 +180,14 @@ def attempt(d: Device, s: Step, active: Mask, tolerance: Vec, inner: bool) -> Ve
     s.warmed = s.rise_error = splat(0.0)
     s.u_error += 3.0 * s.u * model.omitted_lag(d, s.duration)
     return excess
+
+
+@inline
+def conclude(move: Move, d: Device, s: Step) -> None:
+    """What the solved step does, but for its Jacobian."""
+    sign = 1.0 if s.rising else -1.0
+    z, distance = model.travel(d, s.z, s.left[0], s.done[0], s.u)
+    move.z, move.shift = sign * z, sign * distance
+    move.drift = sign * (s.u if d.joglekar else distance)
+    move.warmed, move.hottest, move.rise_error = s.warmed, s.start_rise + s.warmed, s.rise_error
+    move.x_error = s.u_error if d.joglekar else s.u_error * s.left[LAST]

@@ -1,9 +1,10 @@
-"""Takes a tile through the pieces of a waveform, each lane with steps of its own length."""
+"""Takes a tile through the pieces of a waveform, by collocation or by the multistep method."""
 
 import math
 
+from . import adams, layout, meter, model, multistep, reading, step, tangent
 from . import flow as flows
-from . import layout, meter, model, multistep, reading, step, tangent
+from .adams import Lobe
 from .elementary import exp, nearest
 from .even import STEPS
 from .flow import Flow, Move
@@ -11,8 +12,6 @@ from .jit import inline, routine
 from .layout import PIECE_FIELDS
 from .meter import Meter
 from .model import Device
-from .multistep import Lobe
-from .nodes import LAST
 from .records import Rows, record
 from .simd import Mask, Vec, any_lane, maximum, minimum, splat, sqrt, where
 from .step import Step
@@ -52,7 +51,7 @@ def prepare(stepper: Stepper, pieces: Rows, count: int, grid: int, tolerance: Ve
     stepper.piece_count, stepper.tolerance, stepper.tangent_tolerance = count, tolerance, tolerance
     stepper.grid = grid
     if grid != COLLOCATION:
-        multistep.prepare(stepper.lobe, d, grid)
+        adams.prepare(stepper.lobe, d, grid)
         return
     stepper.step.relaxation.time_constants = splat(0.0)
     switching, feedback = model.switching_estimate(d)
@@ -72,29 +71,17 @@ def _next_width(width: Vec, excess: Vec, room: Vec) -> Vec:
     return width * where((excess < 1e300) & (factor > 0.1), factor, 0.1)
 
 
-@inline
-def _conclude(move: Move, d: Device, s: Step) -> None:
-    sign = 1.0 if s.rising else -1.0
-    z, distance = model.travel(d, s.z, s.left[0], s.done[0], s.u)
-    move.z, move.shift, move.drift = (
-        sign * z,
-        sign * distance,
-        sign * (s.u if d.joglekar else distance),
-    )
-    move.warmed, move.hottest, move.rise_error = s.warmed, s.start_rise + s.warmed, s.rise_error
-    move.x_error = s.u_error if d.joglekar else s.u_error * s.left[LAST]
-
-
 @routine
 def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: bool) -> None:
-    """Advance the flow through one piece. A lane that cannot is left with a NaN error."""
+    """Collocate through one piece, each lane with its own steps. One that cannot gets a NaN error."""
     d, flow, s, move = stepper.device, stepper.flow, stepper.step, Move()
     row, hint = piece * PIECE_FIELDS, _first_step(stepper, piece)
     duration, begin = pieces[row + layout.DURATION], pieces[row + layout.BEGIN]
     span = pieces[row + layout.END] - begin
     s.rising = any_lane(pieces[row + layout.SIGN] > 0.0)
     stepper.meter.wraps = pieces[row + layout.WRAPS]
-    flow.now.x_error = where(abs(flow.now.z) + flow.now.rise >= 0.0, flow.now.x_error, math.nan)
+    defined = abs(flow.now.z) + flow.now.rise >= 0.0  # or every attempt would be spent on it
+    flow.now.x_error = where(defined, flow.now.x_error, math.nan)
     active &= (duration > 0.0) & (flow.now.x_error >= 0.0)
     elapsed, proposal = splat(0.0), pieces[hint] * (0.5 if measure else 1.0)
     s.most_layer = splat(1e300)
@@ -116,7 +103,7 @@ def cross(stepper: Stepper, pieces: Rows, piece: int, active: Mask, measure: boo
         if not any_lane(good):
             continue
 
-        _conclude(move, d, s)
+        step.conclude(move, d, s)
         tangent.of_step(move.jacobian, d, s, good, stepper.tangent_tolerance)
         flows.accept(flow, move, good)
         if measure:

@@ -1,7 +1,7 @@
 """The state after a count of periods, by integrating each of them."""
 
 from . import flow as flows
-from . import tangent
+from . import jacobian
 from .flow import State
 from .jit import routine
 from .records import Rows
@@ -15,7 +15,7 @@ _LINEAR_WITHIN = 30.0  # step tolerances
 def take_period(stepper: Stepper, state: State, active: Mask) -> Mask:
     """Move the state to the end of the period just run; return where more would change it."""
     flow = stepper.flow
-    x_error, rise_error = tangent.carry(flow.jacobian, state.x_error, state.rise_error)
+    x_error, rise_error = jacobian.carry(flow.jacobian, state.x_error, state.rise_error)
 
     rise_gap, drift, slope = flows.balance(flow)
     x_gap = abs(drift / slope)
@@ -26,7 +26,7 @@ def take_period(stepper: Stepper, state: State, active: Mask) -> Mask:
     settled = (x_gap <= linear) & (rise_gap <= linear * flow.hottest)
     settled &= (abs(flow.drift) <= linear) & (abs(flow.warmed) <= linear * flow.hottest)
     settled &= (slope < 0.0) & (flow.jacobian.tt_less_one < 0.0)
-    x_gap, rise_gap = tangent.carry(flow.jacobian, x_gap, rise_gap)
+    x_gap, rise_gap = jacobian.carry(flow.jacobian, x_gap, rise_gap)
     # Under a one-sided drive the next excursions shrink with the gap, and are promised relatively.
     settled &= x_gap <= stepper.tolerance * minimum(1.0, flow.travel * flow.jacobian.xx * 1e3)
     settled &= rise_gap <= stepper.tolerance * flow.hottest

@@ -2,17 +2,15 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-import numpy as np
-
 import atdm_fast as atdm
 
 
 def adaptive():
-    atdm.simulate(I0=np.full(2048, 4e-6))
+    atdm.simulate()
 
 
 def others():
-    atdm.simulate(I0=np.full(2048, 4e-6), method="trapezoid", periods=1)
+    atdm.simulate(method="trapezoid", periods=1)
     atdm.pulse_response(periods=1)
 
 

@@ -24,10 +24,8 @@ def circuit_trace(simulator: str = "ngspice", **parameters: Any) -> xr.Dataset:
     A settled orbit starts from the state that the engine finds. Raises `RunError` if the simulator
     is missing or stops early.
     """
-    simulator, a = (
-        choose(simulator, simulators.SIMULATORS, "simulator"),
-        read_arguments(parameters, 1.0),
-    )
+    simulator = choose(simulator, simulators.SIMULATORS, "simulator")
+    a = read_arguments(parameters, 1.0)
     if a.shape:
         raise InputError("circuit_trace takes one operating point: give single values, not arrays.")
     case = make_case("", {name: float(value) for name, value in a.values.items()}, a.solver, {}, [])

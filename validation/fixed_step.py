@@ -18,11 +18,9 @@ def _wave(kind: str, steps: int) -> list[float]:
 
 def _last_period(case: Case, steps: int, deadline: float) -> tuple[float, np.ndarray]:
     """The last period's starting x, and its samples of (x - that, rise, current)."""
-    p, dt, wave = (
-        case.parameters,
-        1 / case.parameters["f"] / steps,
-        _wave(case.solver["waveform"], steps),
-    )
+    p = case.parameters
+    dt = 1 / case.parameters["f"] / steps
+    wave = _wave(case.solver["waveform"], steps)
     share = -math.expm1(-1 / steps / case.tau) if case.tau else 1.0
 
     def circuit(x: float, level: float) -> tuple[float, float]:

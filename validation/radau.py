@@ -218,10 +218,8 @@ class Reference:
     def outputs(self, state: State) -> dict[str, float]:
         p, run = self.case.parameters, self.period(state, integrals=True)
         states = [math.exp(s.log_x) for s in (*(e.state for e, _ in run.parts), run.end)]
-        totals, areas = (
-            np.sum([solution(1.0) for _, solution in run.parts], axis=0),
-            self._areas(run),
-        )
+        totals = np.sum([solution(1.0) for _, solution in run.parts], axis=0)
+        areas = self._areas(run)
         power = self._peak(run, lambda e, s, now: now.current**2 * now.resistance)
         rise = self._peak(run, lambda e, s, now: now.rise) if self.case.tau else p["Rth"] * power
         steepest = math.inf if drive.has_jump(self.stretches) else self._peak(run, self._power_rate)

@@ -141,11 +141,9 @@ def validate(
             f"samples must be from 0 to the limit of {MOST_SAMPLES:,}; seed, points and timeout "
             "cannot be negative."
         )
-    opened, notes, workers = (
-        None if store is None else as_store(store),
-        list[str](),
-        thread_count(workers),
-    )
+    opened = None if store is None else as_store(store)
+    notes = list[str]()
+    workers = thread_count(workers)
     names = _references(against, notes)
     subject = "The installed engine" if opened is None else str(opened.path)
     result = Validation(subject, seed, versions(), notes, [], names)

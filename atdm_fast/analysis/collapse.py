@@ -43,10 +43,8 @@ def _gather(
         raise InputError(f"there is no collapse for these results: {groups.WHY_ABSENT}.")
     if saturation is not None and "delta_x" not in results:
         raise InputError("telling saturated points needs delta_x, which these results lack.")
-    status, y = (
-        flat(results, "status"),
-        flat(results, choose(output, map(str, results.data_vars), "output")),
-    )
+    status = flat(results, "status")
+    y = flat(results, choose(output, map(str, results.data_vars), "output"))
     keep = np.isin(status, USABLE)
     counts["pending"] += (pending := _count(status == Status.PENDING))
     counts["flagged"] += _count(~keep) - pending

@@ -147,10 +147,8 @@ def sobol(
         else outputs or usual or campaign_of(results)["store"]["outputs"]
     )
     names = list(dict.fromkeys(output_name(results, name) for name in written))
-    bootstrap, sizes = (
-        (resamples, confidence, seed),
-        [2**k for k in range(31) if _FIRST_TRUNCATION <= 2**k < size],
-    )
+    bootstrap = (resamples, confidence, seed)
+    sizes = [2**k for k in range(31) if _FIRST_TRUNCATION <= 2**k < size]
 
     each = []
     for name in names:

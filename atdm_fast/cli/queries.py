@@ -44,11 +44,9 @@ def query(
         raise InputError(
             f"unexpected {more_columns[0]!r}. Put the condition in quotes, after --where."
         )
-    opened, chosen, keys = (
-        Store(store),
-        split_names([*(columns or ()), *(more_columns or ())]),
-        split_names(sort),
-    )
+    opened = Store(store)
+    chosen = split_names([*(columns or ()), *(more_columns or ())])
+    keys = split_names(sort)
     asked = Query(opened, where, chosen, keys, _PRINTED if limit is None and not output else limit)
     if output and str(output) == "-":
         asked.write_csv(sys.stdout.buffer)

@@ -54,10 +54,8 @@ def run(s: Study) -> None:
         deviations: list[Any] = []
         for Ea, colour in (0.0, "C0"), (0.7, "C3"):
             point: dict[str, Any] = {"I0": microamps * 1e-6, "Ea": Ea, "periods": PERIODS}
-            theirs, ours = (
-                last_period(atdm.circuit_trace(simulator, **point)),
-                atdm.trace(samples=4000, **point),
-            )
+            theirs = last_period(atdm.circuit_trace(simulator, **point))
+            ours = atdm.trace(samples=4000, **point)
             deviations.insert(
                 0,
                 100

@@ -38,10 +38,8 @@ def run(s: Study) -> None:
         "periods": PERIODS,
         "rtol": 1e-8,
     }
-    full, reduced = (
-        atdm.simulate(Cth=2.93e-18 * MAGNIFIED, **grid),
-        atdm.simulate(model="reduced", **grid),
-    )
+    full = atdm.simulate(Cth=2.93e-18 * MAGNIFIED, **grid)
+    reduced = atdm.simulate(model="reduced", **grid)
     error = 100 * abs(reduced.loop_area / full.loop_area - 1) / MAGNIFIED
     s.number("error of the loop area at 99 % of the points (%)", "<0.1", error.quantile(0.99))
     s.number("median error of the loop area (%)", "0.001", error.median())

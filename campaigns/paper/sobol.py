@@ -35,10 +35,8 @@ def _table(s: Study, campaign: str, evaluations: str, printed: dict[str, str]) -
     for output, rows in printed.items():
         cause = HEAVY_TAIL if output == "loop_area" else ""
         for parameter, row in zip(found.parameter.values, rows.split(","), strict=True):
-            one, (first, total, difference) = (
-                found.sel(output=output, parameter=parameter),
-                row.split(),
-            )
+            one = found.sel(output=output, parameter=parameter)
+            (first, total, difference) = row.split()
             where = f"of {output} to {parameter}, among {found.sizes['parameter']}"
             widths = half_width(one, "S1"), half_width(one, "ST")
             s.number(f"S1 {where}", first, one.S1, cause, widths[0])
