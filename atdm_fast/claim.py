@@ -24,6 +24,7 @@ from .store import CheckedArray, DamagedChunk, Store, root_attributes
 
 # Inside an array's folder, where Zarr readers do not take them for members of the group.
 _LOCK, _TOKEN = "status/run.lock", "status/run.token"
+_LEFTOVERS = ".*.partial", "*/.*.partial", "*/c/**/*.partial"  # of writes that were cut off
 
 
 def versions() -> dict[str, str]:
@@ -147,11 +148,7 @@ def _prepare(path: Path, campaign: Campaign, overwrite: bool) -> None:
         _clear(path)
         chunking = Chunking.choose(shape, campaign._chunk)
     _lay_out(path, campaign, chunking, ran)
-    for pattern in (
-        ".*.partial",
-        "*/.*.partial",
-        "*/c/**/*.partial",
-    ):  # from writes that were cut off
+    for pattern in _LEFTOVERS:
         for leftover in path.glob(pattern):
             leftover.unlink(missing_ok=True)
 

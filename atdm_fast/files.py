@@ -27,9 +27,8 @@ def _encodings(data: bytes) -> list[str]:
         if data.startswith(mark):
             return [encoding]
     even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
-    if (
-        max(even, odd) > len(data[:2000]) / 4
-    ):  # UTF-16 with no mark: ASCII leaves every other byte 0
+    # UTF-16 with no mark: ASCII leaves every other byte 0.
+    if max(even, odd) > len(data[:2000]) / 4:
         return ["utf-16-le" if odd > even else "utf-16-be"]
     return ["utf-8", "cp1252"]
 

@@ -36,9 +36,8 @@ class Section:
         )
 
     def image(self, content: bytes, caption: str) -> None:
-        width = (
-            int.from_bytes(content[16:20]) * 96 // 130
-        )  # PNG's own header; about its printed size
+        # From the PNG's own header: about its printed size.
+        width = int.from_bytes(content[16:20]) * 96 // 130
         self.blocks.append(
             (
                 "image",

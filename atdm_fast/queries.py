@@ -1,9 +1,8 @@
-"""Filters, sorts and exports a store's points, a chunk at a time."""
+"""Filters and sorts a store's points, a chunk at a time."""
 
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow as pa
 from . import limits
 from .errors import InputError, choose, warn
 from .expression import Condition
-from .files import PathLike, replacing
+from .files import PathLike
 from .outputs import REDUCED, STATUS_NAMES, USABLE
 from .results import as_store
 from .store import Store
@@ -23,6 +22,9 @@ if TYPE_CHECKING:
 
 _SORT_MEMORY = "400MB"  # beyond this, sorting spills to the temporary folder
 _SHORT_LIST = ("delta_x", "delta_T_max", "T_max", "lobe_area")
+_FLAGGED_ROWS = (
+    "some rows are pending or flagged. Add the column status, or the condition status == ok."
+)
 
 
 class Query:
@@ -59,6 +61,10 @@ class Query:
     def _schema(self, names: Iterable[str]) -> pa.Schema:
         return pa.schema([(name, self._type(name)) for name in names])
 
+    @property
+    def schema(self) -> pa.Schema:
+        return self._schema(self.columns)
+
     def _read(self, k: int, names: Iterable[str]) -> dict[str, np.ndarray]:
         points, constants = np.arange(*self.store.chunking.span(k)), self.store.constants
         found = self.store.read(k, [name for name in names if name in self.store.names])
@@ -68,8 +74,15 @@ class Query:
             | {n: np.broadcast_to(v, len(points)) for n, v in constants.items()}
         )
 
+    def _array(self, name: str, column: np.ndarray) -> pa.Array:
+        if name in self.labels:
+            column = column.astype(object)
+        elif self._type(name) == pa.string():
+            column = np.array(STATUS_NAMES, object)[column]
+        return pa.array(column, self._type(name), from_pandas=True)  # NaN as null, which sorts last
+
     def _matching(self, names: list[str]) -> Iterator[pa.RecordBatch]:
-        flagged = 0
+        warned = "status" in self.columns
         for k in range(self.store.chunking.count):
             values = self._read(k, ["status", *(self.condition.names if self.condition else ())])
             mask = np.broadcast_to(
@@ -78,28 +91,11 @@ class Query:
             if not mask.any():
                 continue
             self.matches += int(mask.sum())
-            if (
-                "status" not in self.columns
-                and not flagged
-                and (flagged := not np.isin(values["status"][mask], USABLE).all())
-            ):
-                warn(
-                    "some rows are pending or flagged. Add the column status, or the condition "
-                    "status == ok."
-                )
+            if not warned and not np.isin(values["status"][mask], USABLE).all():
+                warn(_FLAGGED_ROWS)
+                warned = True
             values |= self._read(k, [name for name in names if name not in values])
-            arrays = []
-            for name in names:
-                column = values[name][mask]
-                if self._type(name) == pa.string():
-                    column = (
-                        column.astype(object)
-                        if name in self.labels
-                        else np.array(STATUS_NAMES, object)[column]
-                    )
-                arrays.append(
-                    pa.array(column, self._type(name), from_pandas=True)
-                )  # NaN sorts last
+            arrays = [self._array(name, values[name][mask]) for name in names]
             yield pa.record_batch(arrays, self._schema(names))
 
     def _sorted(self) -> Iterator[pa.RecordBatch]:
@@ -135,11 +131,7 @@ class Query:
                 for batch in rows.to_arrow_reader(2**16):
                     if failures:
                         break
-                    yield (
-                        batch.rename_columns(names)
-                        .select(self.columns)
-                        .cast(self._schema(self.columns))
-                    )
+                    yield (batch.rename_columns(names).select(self.columns).cast(self.schema))
         if failures:
             raise failures[0]
 
@@ -159,39 +151,7 @@ class Query:
             kept.append(batch)
             size += batch.nbytes
             limits.require_memory(size, "these rows", "Narrow the query, or write it to a file.")
-        return pa.Table.from_batches(kept, self._schema(self.columns))
-
-    def write_csv(self, target: Any) -> int:
-        import pyarrow.compute as pc
-        from pyarrow import csv
-
-        rows = 0
-        target.write((",".join(self.columns) + "\n").encode())  # names are identifiers
-        for batch in self.batches():
-            for k, name in enumerate(self.columns):
-                if name in self.labels:  # a spreadsheet would run a label such as =SUM(...)
-                    batch = batch.set_column(
-                        k, name, pc.replace_substring_regex(batch[name], r"^(\s*[=+\-@])", r"'\1")
-                    )
-            csv.write_csv(
-                batch, sink := pa.BufferOutputStream(), csv.WriteOptions(include_header=False)
-            )
-            target.write(sink.getvalue())
-            rows += len(batch)
-        return rows
-
-    def write(self, path: PathLike) -> int:
-        """Write CSV or Parquet, by the file's ending; return the number of rows."""
-        from pyarrow import parquet
-
-        ending = Path(path).suffix.lower()
-        if ending not in (".csv", ".parquet"):
-            raise InputError(f"{path}: the file must end in .csv or .parquet.")
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            if ending == ".csv":
-                return self.write_csv(file)
-            with parquet.ParquetWriter(file, self._schema(self.columns)) as writer:
-                return sum(writer.write_batch(batch) or len(batch) for batch in self.batches())
+        return pa.Table.from_batches(kept, self.schema)
 
 
 def short_columns(store: Store, mentioned: Iterable[str]) -> list[str]:

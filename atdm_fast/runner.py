@@ -12,7 +12,7 @@ from . import cluster as clusters
 from . import limits
 from .campaign import Campaign
 from .claim import claimed
-from .errors import InputError, RunError, warn
+from .errors import InputError, RunError
 from .files import PathLike
 from .planning import plan
 from .progress import progress_display
@@ -20,7 +20,7 @@ from .scheduler import on_cluster, on_threads
 from .store import Store, root_attributes
 from .summary import Summary
 from .tasks import Ticket, identity
-from .threads import cores
+from .threads import thread_count
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,16 +41,6 @@ def resolve(campaign: Campaign | PathLike, store: PathLike | None) -> tuple[Camp
     if "://" in str(store):
         raise InputError(f"{store}: a store must be a folder on a mounted file system.")
     return resolved, Path(store).expanduser().absolute()
-
-
-def thread_count(workers: int | None) -> int:
-    if workers is None:
-        return cores()
-    if not isinstance(workers, int) or not 1 <= workers <= limits.WORKERS:
-        raise InputError(f"workers must be a whole number from 1 to the limit of {limits.WORKERS}.")
-    if workers > cores():
-        warn(f"{workers} workers were asked for; using the {cores()} cores that there are.")
-    return min(workers, cores())
 
 
 def execute(

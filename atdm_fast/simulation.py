@@ -20,7 +20,7 @@ def _part_length(size: int) -> int:
     """Equal parts, the same number for each thread."""
     if size <= _FEWEST_FOR_A_THREAD:
         return _FEWEST_FOR_A_THREAD
-    count = threads.count()
+    count = threads.usable()
     parts = count * math.ceil(size / (count * engine.BLOCK))
     return max(_FEWEST_FOR_A_THREAD, math.ceil(size / parts))
 

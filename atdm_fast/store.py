@@ -142,9 +142,8 @@ class Store:
     def _axis(self, name: str, k: int) -> np.ndarray:
         sides, axis = self.chunking.sides(k), list(self.campaign._design.sizes).index(name)
         values = self.campaign._design.columns()[name].values[self.chunking.region(k)[axis]]
-        return np.broadcast_to(values.reshape(-1, *[1] * (len(sides) - axis - 1)), sides).reshape(
-            -1
-        )
+        along = values.reshape(-1, *[1] * (len(sides) - axis - 1))
+        return np.broadcast_to(along, sides).reshape(-1)
 
     def read(self, k: int, names: Iterable[str]) -> dict[str, np.ndarray]:
         """Inputs, outputs, labels or groups of chunk k, flat. Pending points' outputs are NaN."""

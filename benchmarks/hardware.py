@@ -9,9 +9,8 @@ import numba
 import numpy as np
 
 import atdm_fast as atdm
-from atdm_fast.kernels import layout, model, step
+from atdm_fast.kernels import adams, even, layout, model
 from atdm_fast.kernels.jit import CPU_FEATURES
-from atdm_fast.kernels.nodes import LAST
 from atdm_fast.kernels.records import rows_of
 from atdm_fast.kernels.simd import LANES, splat
 from atdm_fast.parameters import PARAMETERS
@@ -19,10 +18,10 @@ from atdm_fast.printing import print_table
 
 from .workload import FREQUENCY, PERIODS, points, rate, timed
 
-# Multiplications and multiply-adds in one slope at p = 2: 32 in two exponentials, 11 in the
-# quadrature, and the rest in the circuit, the window and the test of convergence.
-MULTIPLY_ADDS = 57
-_ROUNDS = 200_000
+# Multiplications and multiply-adds for one lane in the compiled loop of Adams' step, at p = 2 and
+# without lag: the slope with its exponential, its derivative, the predictor and the error estimate.
+MULTIPLY_ADDS = 42
+_ROUNDS, _STEPS = 40_000, 24
 
 
 @numba.njit
@@ -35,15 +34,15 @@ def _multiply_adds(values: np.ndarray, rounds: int) -> None:
 
 
 @numba.njit(error_model="numpy")
-def _sweeps(tile: np.ndarray, options: Any, rounds: int) -> None:
-    loaded, d, s = model.Device(), model.Device(), step.Step()
-    model.load(loaded, rows_of(tile), options, False)
-    model.as_usual(d, loaded, False)
-    s.rising, s.duration, s.begin, s.span = True, splat(0.25), splat(0.0), splat(0.5)
-    s.z = s.start_rise = total = splat(0.0)
-    step._begin(d, s, d.f > 0.0)
+def _lobes(tile: np.ndarray, options: Any, grid: int, rounds: int) -> None:
+    d, lobe = model.Device(), adams.Lobe()
+    model.load(d, rows_of(tile), options, False)
+    adams.prepare(lobe, d, grid)
+    lobe.left = lobe.done = splat(0.5)
+    lobe.start_rise = total = splat(0.0)
     for _ in range(rounds):
-        total += step._sweep(d, s, d.f > 0.0)
+        adams.march(d, lobe)
+        total += lobe.x_error
     rows_of(tile)[0] = total
 
 
@@ -52,10 +51,11 @@ def slope() -> None:
     defaults = [PARAMETERS["I0" if name == "amplitude" else name].default for name in layout.INPUTS]
     tile = np.repeat(np.array(defaults, float)[:, None], LANES, axis=1)
     options = layout.Options(False, False, False, layout.SINE, True, PERIODS, 0, 1e-5)
-    each = timed(lambda: _multiply_adds(np.full((4, LANES), 0.5), 100 * _ROUNDS))[0] / (
-        300 * _ROUNDS * LANES
-    )
-    ours = timed(lambda: _sweeps(tile.copy(), options, _ROUNDS))[0] / (_ROUNDS * LAST * LANES)
+    chains = timed(lambda: _multiply_adds(np.full((4, LANES), 0.5), 500 * _ROUNDS), 9)[0]
+    each = chains / (3 * 500 * _ROUNDS * LANES)
+    grid = list(even.STEPS).index(_STEPS)
+    lobes = timed(lambda: _lobes(tile.copy(), options, grid, _ROUNDS), 9)[0]
+    ours = lobes / (_ROUNDS * (_STEPS + adams.TRIAL_STEPS) * LANES)
     limit = MULTIPLY_ADDS * each
     print(f"  {1e-9 / each:.1f} multiply-adds a ns, so at best {1e9 * limit:.2f} ns a slope")
     print(f"  measured {1e9 * ours:.2f} ns: {100 * limit / ours:.0f} % of the limit")

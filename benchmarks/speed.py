@@ -63,7 +63,7 @@ def ours(**options: Any) -> Engine:
     def solve(p: Points) -> np.ndarray:
         return atdm.simulate(f=FREQUENCY, periods=PERIODS, **p, **options).delta_x.values
 
-    solve(points(2048))
+    solve(points(32))  # loads the kernels
     return solve
 
 

@@ -66,9 +66,7 @@ def rate(count: int, lag: bool = False, **options: Any) -> float:
     import atdm_fast as atdm
 
     keywords = {"f": FREQUENCY, "periods": PERIODS, **points(count, lag), **options}
-    atdm.simulate(
-        **{name: v[:2048] if np.ndim(v) == 1 else v for name, v in keywords.items()}
-    )  # loads the kernels
+    atdm.simulate()  # loads the kernels
     seconds, found = timed(lambda: atdm.simulate(**keywords))
     if flagged := int((found.status != 0).sum()):
         raise RuntimeError(f"{flagged} points were flagged")

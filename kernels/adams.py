@@ -24,6 +24,10 @@ _POWERS = even.lagrange(range(1, -HISTORY, -1))
 # The next value of the polynomial through HISTORY values, or through one more.
 _EXTRAPOLATE, _CONTINUE = -even.difference(HISTORY)[1:], -even.difference(HISTORY + 1)[1:]
 
+# The window switches where a lobe begins, so its history is made up from a trial start: of so many
+# steps, or with lag of HISTORY.
+TRIAL_STEPS = HISTORY // 2
+
 # The error of x over the summed corrections. For smooth slopes it stays under 0.004.
 ERROR_SHARE = 0.006
 
@@ -215,9 +219,9 @@ def _mend_history(d: Device, lobe: Lobe) -> None:
         for track in (lobe.slope, lobe.heat, by_x.slope, by_x.heat, by_rise.slope, by_rise.heat):
             _continue_back(track)
         return
-    for back in range(1, HISTORY // 2 + 1):  # without lag the slope is odd about the first node
+    for back in range(1, TRIAL_STEPS + 1):  # without lag the slope is odd about the first node
         lobe.slope[FIRST - back] = -lobe.slope[FIRST + back]
-    for at in range(FIRST - HISTORY // 2 - 1, -1, -1):
+    for at in range(FIRST - TRIAL_STEPS - 1, -1, -1):
         lobe.slope[at] = weigh(_EXTRAPOLATE, lobe.slope, at + 1, 1)
 
 
@@ -235,18 +239,12 @@ def _reset(d: Device, lobe: Lobe) -> None:
 def _march(d: Device, lobe: Lobe) -> None:
     steps, levels, weights = STEPS[lobe.grid], SINES[lobe.grid], (ANY if d.lag else ODD)[lobe.grid]
     _guess_history(d, lobe, 0.5 / steps)
-    for count in (trial_steps(d.lag), steps):
+    for count in (HISTORY if d.lag else TRIAL_STEPS, steps):
         _reset(d, lobe)
         for at in range(FIRST + 1, FIRST + count + 1):
             _step(d, lobe, at, levels[at], weights[at], 0.5 / steps)
         if count < steps:
             _mend_history(d, lobe)
-
-
-@inline
-def trial_steps(lag: bool) -> int:
-    """The window switches where a lobe begins, so its history is made up from a trial start."""
-    return HISTORY if lag else HISTORY // 2
 
 
 @routine

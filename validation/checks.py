@@ -1,6 +1,6 @@
 """Fixed checks of the engine and the Verilog-A model, which need no store."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -32,9 +32,8 @@ def _case(name: str, given: dict[str, float], **options: Any) -> Case:
     return engine_case(name, given, {"periods": 5, "rtol": 1e-7, **options}, _REPEAT)[0]
 
 
-def strukov_voltage(case: Case, times: np.ndarray) -> np.ndarray:
+def strukov_voltage(p: Mapping[str, float], times: np.ndarray) -> np.ndarray:
     """The isothermal drift model with Biolek's window, which knows nothing of temperature."""
-    p = case.parameters
 
     def current(t: Any) -> Any:
         return p["I0"] * np.sin(2 * np.pi * p["f"] * t)
@@ -70,7 +69,8 @@ def _voltages(
 def _isothermal(case: Case) -> list[Comparison]:
     keywords: dict[str, Any] = case.solver | case.parameters
     ours = atdm.trace(**keywords)
-    return [_voltages("strukov", case, ours.v.values, strukov_voltage(case, ours.t.values), 1e-6)]
+    theirs = strukov_voltage(case.parameters, ours.t.values)
+    return [_voltages("strukov", case, ours.v.values, theirs, 1e-6)]
 
 
 def paper_signals(bench: Bench, case: Case, timeout: float) -> tuple[np.ndarray, np.ndarray]:

@@ -76,13 +76,12 @@ class Equations:
         mobility = math.exp(-p["Ea"] / BOLTZMANN * (1 / (p["Tamb"] + max(rise, 0.0)) - 1 / p["T0"]))
         # Both windows are 1 - (1 - hollow)^power, and vanish with `hollow` at the bounds.
         hollow, power = (4 * gap * behind, p["p"]) if self.joglekar else (gap, 2 * p["p"])
-        ratio = (
-            1.0
-            if hollow >= 1
-            else -math.expm1(power * math.log1p(-hollow)) / hollow
-            if hollow > 1e-200
-            else power
-        )
+        if hollow >= 1:
+            ratio = 1.0
+        elif hollow > 1e-200:
+            ratio = -math.expm1(power * math.log1p(-hollow)) / hollow
+        else:
+            ratio = power
         drift = self.rate * mobility * i * ratio
         return Instant(x, R, i, rise, abs(drift) * (4 if self.joglekar else 1), drift * hollow)
 

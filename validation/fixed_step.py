@@ -19,7 +19,7 @@ def _wave(kind: str, steps: int) -> list[float]:
 def _last_period(case: Case, steps: int, deadline: float) -> tuple[float, np.ndarray]:
     """The last period's starting x, and its samples of (x - that, rise, current)."""
     p = case.parameters
-    dt = 1 / case.parameters["f"] / steps
+    dt = 1 / p["f"] / steps
     wave = _wave(case.solver["waveform"], steps)
     share = -math.expm1(-1 / steps / case.tau) if case.tau else 1.0
 
@@ -62,6 +62,7 @@ def solve(case: Case, timeout: float, refinement: int = 1) -> Answer:
     x = start + shift
     power = i * i * (p["Ron"] * x + p["Roff"] * (1 - x))
     areas = (p["Roff"] - p["Ron"]) / 2 * i[1:] * i[:-1] * np.diff(shift)  # v di, summed by parts
+    steepest = p["f"] * steps * abs(np.diff(power)).max()
     return Answer(
         {
             "delta_x": np.ptp(shift),
@@ -74,12 +75,7 @@ def solve(case: Case, timeout: float, refinement: int = 1) -> Answer:
             "loop_area": abs(areas.sum()),
             "lobe_area": abs(areas).sum(),
             "energy": float(np.trapezoid(power)) / steps / p["f"],
-            "epsilon": p["Rth"]
-            * p["Cth"]
-            * p["f"]
-            * steps
-            * abs(np.diff(power)).max()
-            / power.max(),
+            "epsilon": p["Rth"] * p["Cth"] * steepest / power.max(),
             "net_drift": shift[-1],
         }
     )

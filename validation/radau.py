@@ -1,34 +1,19 @@
-"""The reference by SciPy's Radau: runs periods, finds the orbit, and measures the outputs."""
+"""The reference by SciPy's Radau: runs periods, and finds the orbit."""
 
 import math
 import time
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
-from . import drive
+from . import drive, readout
 from .case import Answer, Case, ReferenceFailed
-from .equations import Equations, Instant, State
+from .equations import Equations, State
+from .readout import Period
 
 _TIGHTEST = 3e-13
 # Radau controls an estimate of order 3 and returns a result of order 5, which is at least so much
 # better than its tolerance.
 _BONUS = 0.01
-
-
-@dataclass
-class Period:
-    parts: list[tuple[Equations, Any]]  # with their dense solutions
-    end: State
-    shifts: list[float]  # of x, at the start and after each stretch
-    drift: float  # of x, or under Joglekar's window of its logit
-    travel: float  # in the same terms
-    warmed: float
-    hottest: float
 
 
 class Reference:
@@ -39,7 +24,7 @@ class Reference:
         self.rtol = max(_TIGHTEST, min(1e-7 / tighter, self.wanted / 100))
 
     def period(self, state: State, integrals: bool = False) -> Period:
-        run = Period([], state, [0.0], 0.0, 0.0, 0.0, state.rise)
+        run = Period(self.rtol, self.deadline, [], state, [0.0], 0.0, 0.0, 0.0, state.rise)
         for stretch in self.stretches:
             equations = Equations(self.case, stretch, run.end)
             solution = equations.solve(self.rtol, self.deadline, np.zeros(5 if integrals else 2))
@@ -64,9 +49,8 @@ class Reference:
                 and run.travel * self.rtol > 0.1 * self.wanted
                 and self.rtol > _TIGHTEST
             ):
-                self.rtol = max(
-                    _TIGHTEST, 0.03 * self.wanted / run.travel
-                )  # it must find its way back
+                # The state must find its way back from deep inside a bound.
+                self.rtol = max(_TIGHTEST, 0.03 * self.wanted / run.travel)
                 return self.after_transient()
             if (
                 abs(run.drift) <= small * min(1, run.travel)
@@ -139,106 +123,8 @@ class Reference:
         )
         return State.at(self.case.parameters["x0"], max(0.0, rise))
 
-    def _peak(self, run: Period, signal: Callable[[Equations, float, Instant], float]) -> float:
-        """The largest value over the period, from a finer solution around each likely place."""
-        found: list[Any] = []
-        for equations, solution in run.parts:
-            times = np.unique([*solution.ts, *(solution.ts[1:] + solution.ts[:-1]) / 2])
-            values = np.array(
-                [
-                    signal(equations, s, equations.instant(s, y))
-                    for s, y in zip(times, solution(times).T, strict=True)
-                ]
-            )
-            padded = np.pad(values, 1, constant_values=-np.inf)
-            for k in np.flatnonzero((values > padded[:-2]) & (values >= padded[2:])).tolist():
-                found.append(
-                    (
-                        values[k],
-                        equations,
-                        solution,
-                        times[max(k - 1, 0)],
-                        times[min(k + 1, len(times) - 1)],
-                    )
-                )
-        found.sort(key=lambda place: -place[0])
-        best = -math.inf
-        for value, equations, solution, low, high in found[:4]:
-            if value < 0.97 * best:
-                break
-            start = solution.ts[np.searchsorted(solution.ts, low, "right") - 1]
-            if high - start < 1e-6 * high:  # inside a snap: too short to solve again
-                fine = solution
-            else:
-                fine = equations.solve(
-                    self.rtol,
-                    self.deadline,
-                    solution(start)[:2],
-                    (start, high),
-                    (high - start) / 12,
-                )
-
-            def height(
-                share: float, e: Equations = equations, y: Any = fine, ends: Any = (low, high)
-            ) -> float:
-                s = ends[0] + share * (ends[1] - ends[0])
-                return signal(e, s, e.instant(s, y(s)))
-
-            top = minimize_scalar(
-                lambda share: -height(share), bounds=(0, 1), options={"xatol": 1e-7}
-            )
-            best = max(best, -top.fun, height(0), height(1))
-        return best
-
-    def _power_rate(self, equations: Equations, s: float, now: Instant) -> float:
-        p, stretch = self.case.parameters, equations.stretch
-        dR = (p["Ron"] - p["Roff"]) * now.velocity
-        drive_rate = stretch.slope(s) / stretch.length
-        di = (
-            (p["V0"] * drive_rate - now.current * dR) / (p["Rs"] + now.resistance)
-            if "V0" in p
-            else p["I0"] * drive_rate
-        )
-        return float(abs(2 * now.current * now.resistance * di + now.current**2 * dR))
-
-    def _areas(self, run: Period) -> list[float]:
-        """The integral of v di over each lobe: by parts, [R i^2 / 2] less the integral of i^2 dR / 2."""
-        p, areas = self.case.parameters, defaultdict[int, float](float)
-        for lobe, (_, solution) in zip(drive.lobes(self.stretches), run.parts, strict=True):
-            areas[lobe] += (p["Roff"] - p["Ron"]) / 2 * solution(1.0)[2]
-        (first, _), (last, solution) = run.parts[0], run.parts[-1]
-        if first.stretch.level(0) * last.stretch.level(1) > 0:
-            before, after = first.instant(0, [0, 0]).resistance, last.instant(1, solution(1.0))
-            change = (p["Ron"] - p["Roff"]) * run.shifts[-1] * after.current**2 / 2
-            if "V0" in p:
-                change *= (p["Rs"] ** 2 - before * after.resistance) / (p["Rs"] + before) ** 2
-            areas[0] += change
-        return list(areas.values())
-
     def outputs(self, state: State) -> dict[str, float]:
-        p, run = self.case.parameters, self.period(state, integrals=True)
-        states = [math.exp(s.log_x) for s in (*(e.state for e, _ in run.parts), run.end)]
-        totals = np.sum([solution(1.0) for _, solution in run.parts], axis=0)
-        areas = self._areas(run)
-        power = self._peak(run, lambda e, s, now: now.current**2 * now.resistance)
-        rise = self._peak(run, lambda e, s, now: now.rise) if self.case.tau else p["Rth"] * power
-        steepest = math.inf if drive.has_jump(self.stretches) else self._peak(run, self._power_rate)
-        return {
-            "delta_x": max(run.shifts) - min(run.shifts),
-            "x_min": min(states),
-            "x_max": max(states),
-            "x_mean": totals[4],
-            "delta_T_max": rise,
-            "T_max": p["Tamb"] + rise,
-            "P_max": power,
-            "loop_area": abs(sum(areas)),
-            "lobe_area": sum(map(abs, areas)),
-            "energy": totals[3] / p["f"],
-            "epsilon": p["Rth"] * p["Cth"] * p["f"] * steepest / power,
-            "net_drift": run.shifts[-1],
-            "x_start": states[0],
-            "delta_T_start": state.rise if self.case.tau else run.end.rise,
-        }
+        return readout.outputs(self.case, self.period(state, integrals=True))
 
 
 def solve(case: Case, timeout: float, tighter: float = 1.0) -> Answer:

@@ -14,8 +14,8 @@ from atdm_fast.files import PathLike
 from atdm_fast.outputs import STATUS_NAMES, USABLE
 from atdm_fast.progress import progress_display
 from atdm_fast.results import as_store
-from atdm_fast.runner import thread_count
 from atdm_fast.store import Store
+from atdm_fast.threads import thread_count
 from atdm_fast.veriloga.compiler import LIBRARY, compile_model
 
 from . import selection, simulators

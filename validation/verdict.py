@@ -61,6 +61,7 @@ class Validation:
             worst, allowed = max(
                 found, key=lambda pair: pair[0] / pair[1], default=(math.nan, math.nan)
             )
+            passed = "ok" if found else "not compared"
             rows.append(
                 {
                     "reference": reference,
@@ -70,11 +71,7 @@ class Validation:
                     "worst": worst,
                     "median": statistics.median([d for d, _ in found] or [math.nan]),
                     "allowed": allowed,
-                    "verdict": "FAIL"
-                    if any(c.failed for c in group)
-                    else "ok"
-                    if found
-                    else "not compared",
+                    "verdict": "FAIL" if any(c.failed for c in group) else passed,
                 }
             )
         return rows

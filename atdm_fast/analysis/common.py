@@ -12,9 +12,8 @@ _LOGARITHM = re.compile(r"log(?:10)?(?:[ _:]+(\w+)|\((\w+)\))")
 
 def flat(results: xr.Dataset, name: str) -> np.ndarray:
     """A variable's value at every point, in flat order."""
-    return np.asarray(results[name].variable.set_dims(dict(results.status.sizes)).values).reshape(
-        -1
-    )
+    everywhere = results[name].variable.set_dims(dict(results.status.sizes))
+    return np.asarray(everywhere.values).reshape(-1)
 
 
 def output_name(results: xr.Dataset, written: str) -> str:

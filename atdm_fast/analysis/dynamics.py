@@ -32,9 +32,8 @@ def _keywords(point: xr.Dataset) -> dict[str, Any]:
 def _one_period(a: Arguments, x: np.ndarray, rise: float) -> np.ndarray:
     cut = waveforms.pieces(a.solver.waveform, a.values)
     start = np.array([np.clip(logit(x), -1e300, 1e300), np.full(len(x), rise)])
-    return engine.sample(a.values, len(x), a.solver, cut, np.zeros(1), len(cut.table), start)["x"][
-        0
-    ]
+    found = engine.sample(a.values, len(x), a.solver, cut, np.zeros(1), len(cut.table), start)
+    return found["x"][0]
 
 
 def _watershed(a: Arguments, low: float, high: float, rise: float) -> tuple[float, float]:

@@ -22,6 +22,8 @@ _FIRST_TRUNCATION = 64
 _MOST_PAWN_SAMPLES = 2**15
 _HEAVY_TAIL, _WIDE_INTERVAL = 0.4, 0.1
 
+Bootstrap = tuple[int, float, int]  # resamples, confidence and seed
+
 
 def _design(results: xr.Dataset) -> tuple[list[str], int, np.ndarray]:
     """The parameters, the rows of a sample, and independent points for PAWN."""
@@ -76,7 +78,7 @@ def _values(results: xr.Dataset, name: str, asked: bool) -> np.ndarray | None:
 
 
 def _analyse(
-    y: np.ndarray | None, count: int, second_order: bool, bootstrap: tuple[int, float, int]
+    y: np.ndarray | None, count: int, second_order: bool, bootstrap: Bootstrap
 ) -> xr.Dataset:
     dims = {"S1": ["parameter"], "ST": ["parameter"]} | (
         {"S2": ["parameter", "other"]} if second_order else {}
@@ -105,6 +107,28 @@ def _warn_of_tail(name: str, y: np.ndarray, found: xr.Dataset) -> None:
             f"{name} has a heavy tail: 1 % of the points carry {100 * share:.0f} % of its variance, and "
             f"an interval is {width:.2f} wide, so its indices are unresolved. {mend}"
         )
+
+
+def _output_names(results: xr.Dataset, outputs: str | Sequence[str] | None) -> list[str]:
+    usual = [name for name in _USUAL if name in results]
+    usual += [f"log10({name})" for name in _USUAL_LOGS if name in results]
+    asked = [outputs] if isinstance(outputs, str) else outputs
+    written = asked or usual or campaign_of(results)["store"]["outputs"]
+    return list(dict.fromkeys(output_name(results, name) for name in written))
+
+
+def _with_convergence(
+    found: xr.Dataset, y: np.ndarray | None, size: int, bootstrap: Bootstrap
+) -> xr.Dataset:
+    """Add the first-order and total indices of the design cut short at each power of two."""
+    count = found.sizes["parameter"]
+    sizes = [2**k for k in range(31) if _FIRST_TRUNCATION <= 2**k < size]
+    rows = [*range(count + 1), -1]
+    cuts = [_analyse(None if y is None else y[:n, rows], count, False, bootstrap) for n in sizes]
+    whole = found[[name for name in found if not str(name).startswith("S2")]]
+    series = xr.concat([*cuts, whole], "samples")
+    series = series.rename({name: f"{name}_by_samples" for name in series})
+    return found.merge(series).assign_coords(samples=[*sizes, size])
 
 
 def sobol(
@@ -138,17 +162,8 @@ def sobol(
         raise InputError(
             "resamples must be from 10 to 100,000, confidence between 0 and 1, and seed at least 0."
         )
-    usual = [n for n in _USUAL if n in results] + [
-        f"log10({n})" for n in _USUAL_LOGS if n in results
-    ]
-    written = (
-        [outputs]
-        if isinstance(outputs, str)
-        else outputs or usual or campaign_of(results)["store"]["outputs"]
-    )
-    names = list(dict.fromkeys(output_name(results, name) for name in written))
+    names = _output_names(results, outputs)
     bootstrap = (resamples, confidence, seed)
-    sizes = [2**k for k in range(31) if _FIRST_TRUNCATION <= 2**k < size]
 
     each = []
     for name in names:
@@ -158,17 +173,7 @@ def sobol(
         if y is not None:
             _warn_of_tail(name, y, found)
         if convergence:
-            first_order = [*range(count + 1), -1]
-            cuts = [
-                _analyse(None if y is None else y[:n, first_order], count, False, bootstrap)
-                for n in sizes
-            ]
-            series = xr.concat(
-                [*cuts, found[[n for n in found if not str(n).startswith("S2")]]], "samples"
-            )
-            found = found.merge(
-                series.rename({n: f"{n}_by_samples" for n in series})
-            ).assign_coords(samples=[*sizes, size])
+            found = _with_convergence(found, y, size, bootstrap)
         if moment_independent:
             sampled = None if y is None else y[:_MOST_PAWN_SAMPLES, [0, -1]].ravel()
             found["pawn"] = (

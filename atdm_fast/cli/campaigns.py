@@ -117,9 +117,10 @@ def run(
 ) -> None:
     """Run a campaign into a store, computing only what the store lacks."""
     from ..progress import duration_text
-    from ..runner import execute, resolve, thread_count
+    from ..runner import execute, resolve
     from ..store import Store
     from ..summary import describe
+    from ..threads import thread_count
 
     started = time.monotonic()
     resolved, path = resolve(campaign, output)

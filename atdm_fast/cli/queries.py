@@ -36,6 +36,7 @@ def query(
     ] = None,
 ) -> None:
     """Filter, sort and export a store's points."""
+    from .. import export
     from ..errors import InputError
     from ..queries import Query, short_columns
     from ..store import Store
@@ -49,9 +50,9 @@ def query(
     keys = split_names(sort)
     asked = Query(opened, where, chosen, keys, _PRINTED if limit is None and not output else limit)
     if output and str(output) == "-":
-        asked.write_csv(sys.stdout.buffer)
+        export.write_csv(asked, sys.stdout.buffer)
     elif output:
-        print(f"Wrote {asked.write(output):,} rows to {output}")
+        print(f"Wrote {export.write(asked, output):,} rows to {output}")
     else:
         mentioned = [
             *sorted(asked.condition.names if asked.condition else ()),

@@ -18,20 +18,8 @@ _MEANT = {
     "thickness": "D", "mobility": "mu0", "mu": "mu0", "x": "x0", "l0": "I0", "e": "Ea",
 }  # fmt: skip
 _PLAIN_LABELS = {
-    "id",
-    "no",
-    "nr",
-    "n",
-    "row",
-    "run",
-    "lot",
-    "die",
-    "test",
-    "set",
-    "ref",
-    "rep",
-    "tag",
-}
+    "id", "no", "nr", "n", "row", "run", "lot", "die", "test", "set", "ref", "rep", "tag",
+}  # fmt: skip
 
 
 def _header(cell: str) -> tuple[str, str]:

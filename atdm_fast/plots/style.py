@@ -16,14 +16,9 @@ from ..files import PathLike, check_writable, replacing
 from ..outputs import QUANTITIES
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
-COLOURS = BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
+COLOURS = BLUE, ORANGE, GREEN, RED, PURPLE, SKY
 GREY = "#BBBBBB"
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=[*COLOURS, "black"]),

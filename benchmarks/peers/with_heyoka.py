@@ -27,9 +27,8 @@ def engine(tolerance: float, width: int, lag: bool) -> Engine:
             parameters[1:], state[0], state[1:] = values[:, batch], 0.3, 0.0
             integrator.set_time(0.0)
             ends = []
-            for half in range(
-                2 * PERIODS
-            ):  # stopping on the current's zeros, where the window switches
+            # It stops on the current's zeros, where the window switches.
+            for half in range(2 * PERIODS):
                 parameters[0] = half % 2
                 integrator.propagate_until((half + 1) / 2)
                 if half >= 2 * PERIODS - 3:

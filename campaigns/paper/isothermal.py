@@ -4,26 +4,19 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.integrate import solve_ivp
 
 import atdm_fast as atdm
+from atdm_fast.validation.checks import strukov_voltage
 
 from .study import PERIODS, Study, last_period, loop
 
 
 def _classical(signals: xr.Dataset) -> xr.Dataset:
     """Strukov's model, with no temperature in it, at the same times."""
-    amplitude, omega = float(signals.I0), 2 * np.pi * float(signals.f)
-
-    def drift(t: float, x: np.ndarray) -> np.ndarray:
-        i = amplitude * np.sin(omega * t)
-        return np.asarray(1e4 * i * (1 - (x - (i <= 0)) ** 4))
-
-    t = signals.t.values
-    x = solve_ivp(
-        drift, (0, t[-1]), [0.3], "DOP853", t, rtol=1e-11, atol=1e-12, max_step=0.1 / omega
-    ).y[0]
-    return signals.assign(v=signals.i * (16e3 - 15900 * x))
+    parameters = {
+        str(name): float(value) for name, value in signals.coords.items() if not value.ndim
+    }
+    return signals.assign(v=("t", strukov_voltage(parameters, signals.t.values)))
 
 
 def _panels(s: Study, name: str, points: dict[str, dict[str, Any]], caption: str) -> None:

@@ -33,9 +33,8 @@ def _run(name: str, folder: Path, quick: bool) -> Study:
     module = import_module(f"{__package__}.{name}")
     study = Study(name, Section(str(module.__doc__).rstrip(".")), folder, quick)
     print(f"{name}: {study.section.title}", file=sys.stderr, flush=True)
-    with warnings.catch_warnings(
-        action="ignore", category=InputWarning
-    ):  # the heavy tail is the point
+    # The heavy tail that `sobol` warns of is what one study is about.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
         module.run(study)
     if study.scores:
         study.section.table(_rows(study.scores, with_study=False))

@@ -1,9 +1,11 @@
 import json
+import shutil
 import warnings
 
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import atdm_fast as atdm
 
@@ -95,3 +97,13 @@ def test_overwrite_replaces_the_results_and_keeps_the_users_files(store):
 def test_a_bad_campaign_names_its_cause(tables, message):
     with pytest.raises(atdm.InputError, match=message):
         atdm.Campaign(**tables)
+
+
+def test_chunks_have_the_bytes_that_zarr_would_write(store, tmp_path, contents):
+    copy = shutil.copytree(store, tmp_path / "copy.zarr")
+    for name in "delta_x", "status":  # the last chunk of each is only partly filled
+        array = zarr.open_array(copy, path=name, config={"write_empty_chunks": True})
+        values = array[:]
+        shutil.rmtree(copy / name / "c")
+        array[:] = values
+    assert contents(copy) == contents(store)

@@ -1,5 +1,7 @@
 import doctest
+import threading
 
+import numba
 import numpy as np
 import pint
 import pytest
@@ -7,7 +9,7 @@ import xarray as xr
 from scipy.special import i0
 
 import atdm_fast as atdm
-from atdm_fast import campaign, simulation
+from atdm_fast import campaign, engine, simulation, threads
 
 UNITS = pint.UnitRegistry()
 
@@ -154,3 +156,19 @@ def test_a_trace_agrees_with_the_outputs(point):
     assert abs(np.trapezoid(last.v, last.i)) == pytest.approx(float(outputs.loop_area), abs=1e-11)
     assert float(last.P.integrate("t")) == pytest.approx(float(outputs.energy), rel=1e-5)
     assert float(last.x.integrate("t")) * 0.015 == pytest.approx(float(outputs.x_mean), rel=1e-5)
+
+
+@pytest.mark.parametrize("allowed", [1, 2])
+def test_numbas_setting_limits_the_threads(monkeypatch, allowed):
+    seen, solve, both = set(), engine.solve, threading.Barrier(allowed, timeout=60)
+
+    def watched(*arguments):
+        seen.add(threading.get_ident())
+        both.wait()
+        return solve(*arguments)
+
+    monkeypatch.setattr(engine, "solve", watched)
+    monkeypatch.setattr(threads, "cores", lambda: 8)
+    monkeypatch.setattr(numba, "get_num_threads", lambda: allowed)
+    assert (atdm.simulate(I0=np.full(40_000, 3e-6)).status == 0).all()
+    assert len(seen) == allowed

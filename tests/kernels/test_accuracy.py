@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import atdm_fast as atdm
+from atdm_fast.validation import comparison, selection
 
 KB = 8.617333262e-5
 
@@ -116,3 +117,51 @@ def test_one_point_that_fails_leaves_its_neighbours_alone():
     got = atdm.simulate(T0=[293, "1 K", 293], periods=2)
     assert got.status.values.tolist() == [0, 4, 0]
     assert np.isnan(got.delta_x[1]) and got.delta_x[0] == atdm.simulate(periods=2).delta_x
+
+
+def against_radau(point, **solver):
+    case, status = selection.engine_case("", point, solver, [])
+    assert status == 0
+    compared = comparison.compare(comparison.RADAU, case, 300)
+    assert compared and not [(c.output, c.deviation, c.note) for c in compared if c.failed]
+
+
+def test_a_runaway_is_not_taken_for_a_settled_period():
+    point = {
+        "V0": 5.626975492195413, "f": 0.00027862086945964397, "Tamb": 207.29754084559448,
+        "Ea": 0.9803082857531605, "Ron": 657.1354926040857, "Roff": 577441.6301976324,
+        "Rth": 266880.7616690218, "Cth": 6.906572839245242e-12, "p": 2.5792152928965035,
+        "x0": 0.5879444844458599,
+    }  # fmt: skip
+    got = atdm.simulate(**point, periods=3, rtol=1e-4)
+    assert got.status == 0 and float(got.x_max) == pytest.approx(0.6439037, abs=1e-4)
+
+
+def test_periods_are_not_interpolated_between_two_starts_on_one_bound():
+    # x reaches both bounds in every period, while the temperature is still settling.
+    point = {"I0": 1.891e-4, "f": 0.0946, "Tamb": 228.6, "Ea": 0.1197, "Ron": 185.9, "Roff": 29937}
+    point |= {"Rth": 9616, "p": 12, "Cth": np.geomspace(1e-4, 1e-3, 2000)}
+    got, each = (atdm.simulate(**point, periods=n, rtol=1e-7) for n in (7, 5))
+    assert (got.status == 0).all()
+    growth = got.delta_T_max / each.delta_T_max - 1  # by two more periods of a heating transient
+    remaining = np.exp(-4 / (0.0946 * 9616 * point["Cth"]))
+    assert (growth > -3e-7).all() and (growth < 2 * remaining + 3e-7).all()
+
+
+@pytest.mark.parametrize(
+    "point",
+    [
+        {"f": 0.1},
+        {"f": 0.02, "I0": 4.5e-6, "Rth": 1.25e8, "Tamb": 270.0, "x0": 1.0},
+        {"f": 0.05, "p": 30.0, "x0": 0.8},
+        {"f": 0.05, "Cth": 1e-9},  # the lag is a part of a step
+        {"f": 0.05, "Cth": 1e-7, "p": 1.5, "x0": 0.0},
+        {"f": 0.05, "Cth": 2e-5},  # the temperature peaks within the last step of a lobe
+        {"f": 0.1, "V0": 0.04, "Rs": 2e3},
+        {"f": 0.1, "V0": 0.04, "Rs": 2e3, "Cth": 1e-8},
+        {"f": 1e7, "V0": 1.0, "Ea": 0.05, "Rth": 1.5e5, "Cth": 1e-22, "x0": 1.0},  # a sharp rise
+    ],
+)
+@pytest.mark.parametrize("periods", [1, 6])
+def test_gentle_points_against_radau(point, periods):
+    against_radau(point, periods=periods)

@@ -57,6 +57,24 @@ def test_arguments_out_of_range():
 
 
 @numba.njit
+def _powers_of_two(values, polynomial):
+    rows = rows_of(values)
+    for k in range(len(values) // LANES):
+        rows[k] = elementary.exp2(rows[k], polynomial)
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "within"),
+    [(elementary.EXP2, 2e-14), (elementary.ROUGH_EXP2, elementary.ROUGH_EXP2_ERROR)],
+)
+def test_powers_of_two(polynomial, within):
+    exponents = np.linspace(-1020, 1023, 1000 * LANES)
+    exponents[:3] = -1e300, 1e300, np.nan
+    _powers_of_two(got := exponents.copy(), polynomial)
+    np.testing.assert_allclose(got, [0, 2.0**1023, np.nan, *np.exp2(exponents[3:])], rtol=within)
+
+
+@numba.njit
 def _relaxed(time_constants, q, out):
     relaxation, y = thermal.Relaxation(), rows_of(out)
     thermal.prepare(relaxation, rows_of(time_constants)[0])

@@ -61,7 +61,7 @@ def test_the_period_map_increases(device):
     ],
 )
 def test_a_result_does_not_depend_on_neighbours_or_threads(solver):
-    rng, size = np.random.default_rng(0), 1500  # enough for Numba's threads
+    rng, size = np.random.default_rng(0), 1500  # enough for several threads
     points = {
         "I0": rng.uniform(1e-6, 9e-6, size),
         "f": 10 ** rng.uniform(-3, 3, size),

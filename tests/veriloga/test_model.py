@@ -48,7 +48,7 @@ def test_the_papers_benches(spice, microamps, rise):
         case = checks._case(node, {"I0": microamps * 1e-6, "Ea": Ea})
         exact = radau.voltage_over_time(case, phase[last])
         assert abs(found[f"v({node})"][last] - exact).max() < 2e-5 * abs(exact).max()
-    strukov = checks.strukov_voltage(case, found["time"])
+    strukov = checks.strukov_voltage(case.parameters, found["time"])
     assert abs(found["v(isothermal)"] - strukov).max() < 1e-6 * abs(strukov).max()
     assert found["@n1[temperature]"][last].max() - 293 == pytest.approx(rise, abs=0.005)
     if microamps == 4:

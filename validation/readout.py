@@ -1,0 +1,131 @@
+"""The outputs of a period that Radau has solved."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from . import drive
+from .case import Case
+from .equations import Equations, Instant, State
+
+
+@dataclass
+class Period:
+    rtol: float
+    deadline: float
+    parts: list[tuple[Equations, Any]]  # with their dense solutions
+    end: State
+    shifts: list[float]  # of x, at the start and after each stretch
+    drift: float  # of x, or under Joglekar's window of its logit
+    travel: float  # in the same terms
+    warmed: float
+    hottest: float
+
+
+def _peak(run: Period, signal: Callable[[Equations, float, Instant], float]) -> float:
+    """The largest value over the period, from a finer solution around each likely place."""
+    found: list[Any] = []
+    for equations, solution in run.parts:
+        times = np.unique([*solution.ts, *(solution.ts[1:] + solution.ts[:-1]) / 2])
+        values = np.array(
+            [
+                signal(equations, s, equations.instant(s, y))
+                for s, y in zip(times, solution(times).T, strict=True)
+            ]
+        )
+        padded = np.pad(values, 1, constant_values=-np.inf)
+        for k in np.flatnonzero((values > padded[:-2]) & (values >= padded[2:])).tolist():
+            found.append(
+                (
+                    values[k],
+                    equations,
+                    solution,
+                    times[max(k - 1, 0)],
+                    times[min(k + 1, len(times) - 1)],
+                )
+            )
+    found.sort(key=lambda place: -place[0])
+    best = -math.inf
+    for value, equations, solution, low, high in found[:4]:
+        if value < 0.97 * best:
+            break
+        start = solution.ts[np.searchsorted(solution.ts, low, "right") - 1]
+        if high - start < 1e-6 * high:  # inside a snap: too short to solve again
+            fine = solution
+        else:
+            fine = equations.solve(
+                run.rtol,
+                run.deadline,
+                solution(start)[:2],
+                (start, high),
+                (high - start) / 12,
+            )
+
+        def height(
+            share: float, e: Equations = equations, y: Any = fine, ends: Any = (low, high)
+        ) -> float:
+            s = ends[0] + share * (ends[1] - ends[0])
+            return signal(e, s, e.instant(s, y(s)))
+
+        top = minimize_scalar(lambda share: -height(share), bounds=(0, 1), options={"xatol": 1e-7})
+        best = max(best, -top.fun, height(0), height(1))
+    return best
+
+
+def _power_rate(equations: Equations, s: float, now: Instant) -> float:
+    p, stretch = equations.p, equations.stretch
+    dR = (p["Ron"] - p["Roff"]) * now.velocity
+    drive_rate = stretch.slope(s) / stretch.length
+    di = (
+        (p["V0"] * drive_rate - now.current * dR) / (p["Rs"] + now.resistance)
+        if "V0" in p
+        else p["I0"] * drive_rate
+    )
+    return float(abs(2 * now.current * now.resistance * di + now.current**2 * dR))
+
+
+def _areas(case: Case, run: Period) -> list[float]:
+    """The integral of v di over each lobe: by parts, [R i^2 / 2] less the integral of i^2 dR / 2."""
+    p, areas = case.parameters, defaultdict[int, float](float)
+    for lobe, (_, solution) in zip(drive.lobes(drive.stretches(case)), run.parts, strict=True):
+        areas[lobe] += (p["Roff"] - p["Ron"]) / 2 * solution(1.0)[2]
+    (first, _), (last, solution) = run.parts[0], run.parts[-1]
+    if first.stretch.level(0) * last.stretch.level(1) > 0:
+        before, after = first.instant(0, [0, 0]).resistance, last.instant(1, solution(1.0))
+        change = (p["Ron"] - p["Roff"]) * run.shifts[-1] * after.current**2 / 2
+        if "V0" in p:
+            change *= (p["Rs"] ** 2 - before * after.resistance) / (p["Rs"] + before) ** 2
+        areas[0] += change
+    return list(areas.values())
+
+
+def outputs(case: Case, run: Period) -> dict[str, float]:
+    """Of a period that was run with its integrals."""
+    p, state = case.parameters, run.parts[0][0].state
+    states = [math.exp(s.log_x) for s in (*(e.state for e, _ in run.parts), run.end)]
+    totals = np.sum([solution(1.0) for _, solution in run.parts], axis=0)
+    areas = _areas(case, run)
+    power = _peak(run, lambda e, s, now: now.current**2 * now.resistance)
+    rise = _peak(run, lambda e, s, now: now.rise) if case.tau else p["Rth"] * power
+    steepest = math.inf if drive.has_jump(drive.stretches(case)) else _peak(run, _power_rate)
+    return {
+        "delta_x": max(run.shifts) - min(run.shifts),
+        "x_min": min(states),
+        "x_max": max(states),
+        "x_mean": totals[4],
+        "delta_T_max": rise,
+        "T_max": p["Tamb"] + rise,
+        "P_max": power,
+        "loop_area": abs(sum(areas)),
+        "lobe_area": sum(map(abs, areas)),
+        "energy": totals[3] / p["f"],
+        "epsilon": p["Rth"] * p["Cth"] * p["f"] * steepest / power,
+        "net_drift": run.shifts[-1],
+        "x_start": states[0],
+        "delta_T_start": state.rise if case.tau else run.end.rise,
+    }
