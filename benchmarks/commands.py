@@ -85,7 +85,7 @@ def campaign() -> None:
                     f"{again:.1f} s",
                 )
             )
-    in_memory = rate(2**20)
+    in_memory = rate(2**22)
     shown = [
         (f"{n:,}", f"{t:.1f} s", f"{n / t:,.0f}", f"{100 * n / t / in_memory:.0f} %", *rest)
         for n, t, *rest in rows

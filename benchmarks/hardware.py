@@ -67,7 +67,7 @@ def rate_and_error() -> None:
     error = abs(
         atdm.simulate(**keywords).delta_x / atdm.simulate(rtol=1e-8, **keywords).delta_x - 1
     ).max()
-    print(LANES, f"{rate(2**17):,.0f}", f"{float(error):.1e}")
+    print(LANES, f"{rate(2**19):,.0f}", f"{float(error):.1e}")
 
 
 def cpus() -> None:

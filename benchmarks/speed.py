@@ -13,7 +13,7 @@ from atdm_fast.printing import print_table
 from .peers import with_heyoka, with_numpy, with_radau
 from .workload import FREQUENCY, PERIODS, Engine, Points, points, rate, timed
 
-WORST_ERROR = 1e-5
+WORST_ERROR, ROUNDS = 1e-5, 5
 CHECKED = 2**14  # points on which tuned peers are timed, and every engine's error is measured
 
 
@@ -21,42 +21,41 @@ class Race:
     """Errors are measured against heyoka at a tolerance of 1e-14, so not against ourselves."""
 
     def __init__(self, lag: bool) -> None:
-        self.lag, self.rows = lag, list[tuple[str, float, float]]()
+        self.lag, self.entrants = lag, dict[str, tuple[Engine, int]]()
         self.exact = with_heyoka.engine(1e-14, 8, lag)(points(CHECKED, lag))
 
     def error(self, found: np.ndarray) -> float:
         return float(abs(found[:CHECKED] / self.exact[: len(found)] - 1).max())
 
-    def measure(
-        self, name: str, engine: Engine, count: int, repeats: int = 3
-    ) -> tuple[str, float, float]:
-        seconds, found = timed(partial(engine, points(count, self.lag)), repeats)
-        return name, count / seconds, self.error(found)
-
-    def add(self, name: str, engine: Engine, count: int, repeats: int = 3) -> None:
-        self.rows.append(self.measure(name, engine, count, repeats))
+    def add(self, name: str, engine: Engine, count: int) -> None:
+        """Choose a count that takes a few seconds, as the others' do."""
+        self.entrants[name] = engine, count
 
     def add_tuned(
         self, name: str, make: Callable[[float, int], Engine], widths: tuple[int, ...]
     ) -> None:
         """At the loosest tolerance that keeps the worst error, and the best batch width."""
+        given = points(CHECKED, self.lag)
         for tolerance in 10.0 ** -np.arange(4, 13):
-            if self.error(make(tolerance, widths[1])(points(CHECKED, self.lag))) <= WORST_ERROR:
+            if self.error(make(tolerance, widths[1])(given)) <= WORST_ERROR:
                 break
-        tried = [
-            self.measure(
-                f"{name}, tolerance {tolerance:.0e}, batches of {w}", make(tolerance, w), CHECKED, 2
-            )
-            for w in widths
-        ]
-        self.rows.append(max(tried, key=lambda row: row[1]))
+        engines = {width: make(tolerance, width) for width in widths}
+        best = min(widths, key=lambda width: timed(partial(engines[width], given), 2)[0])
+        self.add(f"{name}, tolerance {tolerance:.0e}, batches of {best}", engines[best], CHECKED)
 
-    def print(self) -> None:
+    def run(self) -> list[float]:
+        """Print and return the rates. The engines take turns, since the machine's speed drifts."""
+        rates, errors = dict.fromkeys(self.entrants, 0.0), {}
+        for name, (engine, count) in list(self.entrants.items()) * ROUNDS:
+            seconds, found = timed(partial(engine, points(count, self.lag)), 1)
+            rates[name], errors[name] = max(rates[name], count / seconds), self.error(found)
+        first = next(iter(rates.values()))
         rows = [
-            (name, f"{speed:,.{speed < 100:d}f}", f"{error:.1e}", f"{self.rows[0][1] / speed:,.1f}")
-            for name, speed, error in self.rows
+            (name, f"{speed:,.{speed < 100:d}f}", f"{errors[name]:.1e}", f"{first / speed:,.1f}")
+            for name, speed in rates.items()
         ]
         print_table([("engine", "points/s", "worst error", "ours is, times"), *rows], "  ")
+        return list(rates.values())
 
 
 def ours(**options: Any) -> Engine:
@@ -72,29 +71,27 @@ def peers() -> None:
     from .peers import with_diffrax
 
     race = Race(lag=False)
-    race.add("atdm-fast, default", ours(), 2**19, 5)
+    race.add("atdm-fast, default", ours(), 2**21)
     race.add_tuned("heyoka", partial(with_heyoka.engine, lag=False), (8, 16, 32))
-    race.add("atdm-fast, the paper's step", ours(method="trapezoid"), 8192)
-    race.add("NumPy, the paper's step", with_numpy.solve, 8192, 2)
-    race.add_tuned("diffrax Tsit5", with_diffrax.engine, (64, 256, 1024))
-    race.add("SciPy Radau, the paper's settings", with_radau.solve, 16, 1)
-    race.print()
-    print(
-        f"  the paper's step in Numba is {race.rows[2][1] / race.rows[3][1]:.1f} times that in NumPy"
-    )
+    race.add("atdm-fast, the paper's step", ours(method="trapezoid"), 2**15)
+    race.add("NumPy, the paper's step", with_numpy.solve, 8192)
+    race.add_tuned("diffrax Tsit5", with_diffrax.engine, (64, 256, 1024, 4096))
+    race.add("SciPy Radau, the paper's settings", with_radau.solve, 16)
+    rates = race.run()
+    print(f"  the paper's step in Numba is {rates[2] / rates[3]:.1f} times that in NumPy")
 
 
 def lag() -> None:
     """the same with Rth Cth f from 1e-3 to 1, two-state model, one core"""
     race = Race(lag=True)
-    race.add("atdm-fast, default", ours(), 2**17, 5)
+    race.add("atdm-fast, default", ours(), 2**19)
     race.add_tuned("heyoka", partial(with_heyoka.engine, lag=True), (8, 16, 32))
-    race.print()
+    race.run()
 
 
 def kinds() -> None:
     """other kinds of work on the same points, one core"""
-    count = 2**17
+    count = 2**18
     pulses = {"waveform": "pulse", "set_width": 1e-9, "f": 1e3, "periods": "settled"}
     found = {
         "30 periods": rate(count),
@@ -121,5 +118,5 @@ def threads() -> None:
     best = {1: 0.0, 2: 0.0}
     for count in [1, 2] * 2:  # in turn, since a shared machine's speed drifts
         numba.set_num_threads(count)
-        best[count] = max(best[count], rate(2**20))
+        best[count] = max(best[count], rate(2**21))
     print(f"  {best[1]:,.0f} and {best[2]:,.0f} points/s: {best[2] / best[1]:.2f} times")
