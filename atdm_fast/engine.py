@@ -18,7 +18,7 @@ from .waveforms import Pieces
 log = logging.getLogger("atdm_fast")
 
 # Points are sorted by cost within a call: more of them fill tiles better, but outgrow the cache.
-BLOCK = 16384
+BLOCK = 2**16
 
 _compiling = threading.Lock()
 

@@ -17,11 +17,10 @@ BYTES_PER_POINT = 8 * (len(OUTPUTS) + len(GROUPS) + 10)
 
 
 def _part_length(size: int) -> int:
-    """Equal parts, the same number for each thread."""
-    if size <= _FEWEST_FOR_A_THREAD:
-        return _FEWEST_FOR_A_THREAD
-    count = threads.usable()
-    parts = count * math.ceil(size / (count * engine.BLOCK))
+    """Equal parts, the same number for each thread, and several: their costs can differ."""
+    if size <= _FEWEST_FOR_A_THREAD or (count := threads.usable()) == 1:
+        return engine.BLOCK
+    parts = count * max(2, math.ceil(size / (count * engine.BLOCK)))
     return max(_FEWEST_FOR_A_THREAD, math.ceil(size / parts))
 
 

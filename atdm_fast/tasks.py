@@ -72,18 +72,16 @@ def solve(campaign: Campaign, points: Points, size: int) -> dict[str, np.ndarray
 
 def _compute(store: Store, k: int, ticket: Ticket) -> dict[str, np.ndarray]:
     start, stop = store.chunking.span(k)
-    values = {
-        name: np.empty(stop - start, store.arrays[name].array.dtype)
-        for name in (*store.inputs, *store.results)
-    }
+    blocks = []
     for first in range(start, stop, engine.BLOCK):
         last = min(stop, first + engine.BLOCK)
         found = solve(store.campaign, store.campaign._points(first, last), last - first)
-        for name, column in values.items():
-            column[first - start : last - start] = found[name]
+        blocks.append({name: found[name] for name in (*store.inputs, *store.results)})
         if not holds_token(ticket.path, ticket.token):
             raise RunError(f"the run on {ticket.path} has ended, or its store was moved.")
-    return values
+    if len(blocks) == 1:
+        return blocks[0]
+    return {name: np.concatenate([block.pop(name) for block in blocks]) for name in list(blocks[0])}
 
 
 def finish_chunk(ticket: Ticket, k: int) -> Summary:
