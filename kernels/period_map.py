@@ -12,7 +12,7 @@ from .elementary import clip
 from .flow import Flow, State
 from .interpolant import MOST_KNOTS, Interpolant, add_value, add_value_and_slope, evaluate
 from .jit import inline, routine
-from .records import Rows, record
+from .records import Rows, assign, record
 from .simd import Mask, Vec, any_lane, maximum, splat, where
 
 _LINEAR_WITHIN = 0.01
@@ -97,13 +97,13 @@ def _across(p: Interpolant, at: Vec, away: Vec) -> tuple[Vec, Vec]:
 
 
 @inline
-def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> tuple[Vec, Vec]:
+def _one_period(m: PeriodMap, f: Forecast, going: Mask, lag: bool) -> tuple[Vec, Vec]:
     """Advance the lanes that are going; return the gain from x to x, and the want of a knot here."""
     at, e = f.offset, f.errors
     drift, xx = evaluate(m.drift_along, at)
     x_doubt, want = interpolant.doubt(m.drift_along, at, m.sharpness)
     x_error = m.x_noise
-    if m.lag:
+    if lag:
         on_curve, tilt = evaluate(m.curve, at)
         away = f.rise - on_curve
         warmed, tx = evaluate(m.warming_along, at)
@@ -127,17 +127,28 @@ def _one_period(m: PeriodMap, f: Forecast, going: Mask) -> tuple[Vec, Vec]:
     return gain, want
 
 
-@routine
-def forecast(m: PeriodMap, f: Forecast, start: State, periods: Vec) -> None:
-    """Iterate the map from the first knot, each lane for its own count of periods."""
+@inline
+def _iterate(m: PeriodMap, result: Forecast, start: State, periods: Vec, lag: bool) -> None:
+    f = Forecast()  # of its own, so that it can stay in registers
     f.offset = f.next_offset = f.x_doubt = f.rise_doubt = need = splat(0.0)
     f.rise = f.next_rise = start.rise
-    f.errors.x_error, f.errors.rise_error = start.x_error, start.rise_error
+    assign(f.errors, start)
     while any_lane(periods > 0.0):
         at, rise, going = f.offset, f.rise, periods > 0.0
-        gain, want = _one_period(m, f, going)
+        gain, want = _one_period(m, f, going, lag)
         need *= gain
         better = going & (want > need)
         f.next_offset = where(better, at, f.next_offset)
-        f.next_rise = where(better, rise, f.next_rise)
+        if lag:
+            f.next_rise = where(better, rise, f.next_rise)
         need, periods = maximum(want, need), periods - 1.0
+    assign(result, f)
+
+
+@routine
+def forecast(m: PeriodMap, f: Forecast, start: State, periods: Vec) -> None:
+    """Iterate the map from the first knot, each lane for its own count of periods."""
+    if m.lag:
+        _iterate(m, f, start, periods, True)
+    else:
+        _iterate(m, f, start, periods, False)
