@@ -55,7 +55,7 @@ def slope() -> None:
     each = chains / (3 * 500 * _ROUNDS * LANES)
     grid = list(even.STEPS).index(_STEPS)
     lobes = timed(lambda: _lobes(tile.copy(), options, grid, _ROUNDS), 9)[0]
-    ours = lobes / (_ROUNDS * (_STEPS + adams.TRIAL_STEPS) * LANES)
+    ours = lobes / (_ROUNDS * _STEPS * LANES)
     limit = MULTIPLY_ADDS * each
     print(f"  {1e-9 / each:.1f} multiply-adds a ns, so at best {1e9 * limit:.2f} ns a slope")
     print(f"  measured {1e9 * ours:.2f} ns: {100 * limit / ours:.0f} % of the limit")

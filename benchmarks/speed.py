@@ -15,6 +15,7 @@ from .workload import FREQUENCY, PERIODS, Engine, Points, points, rate, timed
 
 WORST_ERROR, ROUNDS = 1e-5, 5
 CHECKED = 2**14  # points on which tuned peers are timed, and every engine's error is measured
+SLOW_TO_SETTLE = {"I0": 2e-6, "Tamb": 253, "Ea": 0.82}
 
 
 class Race:
@@ -91,21 +92,22 @@ def lag() -> None:
 
 def kinds() -> None:
     """other kinds of work on the same points, one core"""
-    count = 2**18
-    pulses = {"waveform": "pulse", "set_width": 1e-9, "f": 1e3, "periods": "settled"}
-    found = {
-        "30 periods": rate(count),
-        "settled": rate(count, periods="settled"),
-        "settled, 1e10 periods to settle (1 GHz, reduced)": rate(
-            count, periods="settled", f=1e9, model="reduced"
-        ),
-        "settled, 1e4 periods to settle (2 uA, 253 K, 0.82 eV)": rate(
-            count, periods="settled", I0=2e-6, Tamb=253, Ea=0.82
-        ),
-        "settled, with lag (1 GHz)": rate(count, periods="settled", f=1e9),
-        "settled, with lag, 1 ns pulses in 1 ms": rate(count, **pulses),  # type: ignore[arg-type]
-        "settled, reduced, 1 ns pulses in 1 ms": rate(count, model="reduced", **pulses),  # type: ignore[arg-type]
+    settled: dict[str, Any] = {"periods": "settled"}
+    pulses = settled | {"waveform": "pulse", "set_width": 1e-9, "f": 1e3}
+    work = {
+        "30 periods": {},
+        "settled": settled,
+        "settled, 1e10 periods to settle (1 GHz, reduced)": settled
+        | {"f": 1e9, "model": "reduced"},
+        "settled, 1e4 periods to settle (2 uA, 253 K, 0.82 eV)": settled | SLOW_TO_SETTLE,
+        "settled, with lag (1 GHz)": settled | {"f": 1e9},
+        "settled, triangle": settled | {"waveform": "triangle"},
+        "settled, reduced, 1 ns pulses in 1 ms": pulses | {"model": "reduced"},
+        "settled, with lag, 1 ns pulses in 1 ms": pulses,
     }
+    found = dict.fromkeys(work, 0.0)
+    for name in list(work) * 3:  # in turn, since the machine's speed drifts
+        found[name] = max(found[name], rate(2**17, **work[name]))
     rows = [
         (name, f"{speed:,.0f}", f"{found['30 periods'] / speed:.2f}")
         for name, speed in found.items()

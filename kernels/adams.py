@@ -5,11 +5,12 @@ exponential quadrature, then the slope; one round of Newton's method corrects al
 is one that `model.facing` gives, so x always rises. Time is counted in steps.
 """
 
+import math
 from typing import Annotated
 
 from . import even, model, thermal
 from .elementary import ROUGH_EXP2, exp_pair
-from .even import ANY, FIRST, HISTORY, ODD, SINES, STEPS, Track, weigh
+from .even import ANY, COSINES, FIRST, HISTORY, ODD, SINES, STEPS, Track, weigh
 from .jit import inline, routine
 from .model import Device
 from .nodes import Polynomial
@@ -23,10 +24,6 @@ _CORRECT = even.step_weights(range(1, -HISTORY, -1))[1:].copy()
 _POWERS = even.lagrange(range(1, -HISTORY, -1))
 # The next value of the polynomial through HISTORY values, or through one more.
 _EXTRAPOLATE, _CONTINUE = -even.difference(HISTORY)[1:], -even.difference(HISTORY + 1)[1:]
-
-# The window switches where a lobe begins, so its history is made up from a trial start: of so many
-# steps, or with lag of HISTORY.
-TRIAL_STEPS = HISTORY // 2
 
 # The error of x over the summed corrections. For smooth slopes it stays under 0.004.
 ERROR_SHARE = 0.006
@@ -191,38 +188,36 @@ def _step(d: Device, lobe: Lobe, at: int, level: float, weight: float, dt: float
 
 
 @inline
-def _guess_history(d: Device, lobe: Lobe, dt: float) -> None:
-    """Fill in the first node, and those before it as if the state had always been as it is."""
-    heat, heating = heat_at_crest(d, lobe.left, lobe.done)
-    slope, by_x, by_rise = _slope(d, lobe.left, lobe.done, lobe.start_rise, dt)
-    lobe.distance[FIRST] = lobe.warming[FIRST] = 0.0
+def _history_without_lag(d: Device, lobe: Lobe, dt: float) -> None:
+    """The slope is odd about the first node, and its first terms are good enough before it."""
+    slope, by_x, _ = _slope(d, lobe.left, lobe.done, splat(0.0), dt)
+    feedback = model.speed_gradient(d, splat(0.0)) * heat_at_crest(d, lobe.left, lobe.done)[0]
     for at in range(FIRST + 1):
-        level = SINES[lobe.grid, at]
-        lobe.slope[at] = slope * level
-        if d.lag:
-            lobe.heat[at] = heat * (level * level) - lobe.start_rise
-            lobe.by_x.slope[at], lobe.by_x.heat[at] = by_x * level, heating * (level * level)
-            lobe.by_rise.slope[at], lobe.by_rise.heat[at] = by_rise * level, 0.0
-
-
-@routine
-def _continue_back(track: Rows) -> None:
-    for at in range(FIRST - 1, -1, -1):
-        track[at] = weigh(_CONTINUE, track, at + 1, 1)
+        level, charge = SINES[lobe.grid, at], (1.0 - COSINES[lobe.grid, at]) / (math.tau * dt)
+        heated = feedback * (level * level)
+        moved = slope + by_x * slope * charge
+        lobe.slope[at] = moved * level * (1.0 + heated * (1.0 + 0.5 * heated))
 
 
 @inline
-def _mend_history(d: Device, lobe: Lobe) -> None:
-    """Replace the guessed history by one that continues the trial start smoothly."""
-    if d.lag:
-        by_x, by_rise = lobe.by_x, lobe.by_rise
-        for track in (lobe.slope, lobe.heat, by_x.slope, by_x.heat, by_rise.slope, by_rise.heat):
-            _continue_back(track)
-        return
-    for back in range(1, TRIAL_STEPS + 1):  # without lag the slope is odd about the first node
-        lobe.slope[FIRST - back] = -lobe.slope[FIRST + back]
-    for at in range(FIRST - TRIAL_STEPS - 1, -1, -1):
-        lobe.slope[at] = weigh(_EXTRAPOLATE, lobe.slope, at + 1, 1)
+def _history_with_lag(d: Device, lobe: Lobe, dt: float) -> None:
+    """A first guess: that the state had always been as it is."""
+    heat, heating = heat_at_crest(d, lobe.left, lobe.done)
+    slope, by_x, by_rise = _slope(d, lobe.left, lobe.done, lobe.start_rise, dt)
+    for at in range(FIRST + 1):
+        level = SINES[lobe.grid, at]
+        lobe.slope[at], lobe.heat[at] = slope * level, heat * (level * level) - lobe.start_rise
+        lobe.by_x.slope[at], lobe.by_x.heat[at] = by_x * level, heating * (level * level)
+        lobe.by_rise.slope[at], lobe.by_rise.heat[at] = by_rise * level, 0.0
+
+
+@routine
+def _mend_history(lobe: Lobe) -> None:
+    """Replace the guess by the polynomials through the first nodes of a trial start."""
+    by_x, by_rise = lobe.by_x, lobe.by_rise
+    for track in (lobe.slope, lobe.heat, by_x.slope, by_x.heat, by_rise.slope, by_rise.heat):
+        for at in range(FIRST - 1, -1, -1):
+            track[at] = weigh(_CONTINUE, track, at + 1, 1)
 
 
 @inline
@@ -237,14 +232,19 @@ def _reset(d: Device, lobe: Lobe) -> None:
 
 @inline
 def _march(d: Device, lobe: Lobe) -> None:
+    """The window switches where a lobe begins, so the history before it has to be made up."""
     steps, levels, weights = STEPS[lobe.grid], SINES[lobe.grid], (ANY if d.lag else ODD)[lobe.grid]
-    _guess_history(d, lobe, 0.5 / steps)
-    for count in (HISTORY if d.lag else TRIAL_STEPS, steps):
+    lobe.distance[FIRST] = lobe.warming[FIRST] = 0.0
+    if d.lag:
+        _history_with_lag(d, lobe, 0.5 / steps)
+    else:
+        _history_without_lag(d, lobe, 0.5 / steps)
+    for trial in range(1 if d.lag else 0, -1, -1):
         _reset(d, lobe)
-        for at in range(FIRST + 1, FIRST + count + 1):
+        for at in range(FIRST + 1, FIRST + 1 + (HISTORY if trial else steps)):
             _step(d, lobe, at, levels[at], weights[at], 0.5 / steps)
-        if count < steps:
-            _mend_history(d, lobe)
+        if trial:
+            _mend_history(lobe)
 
 
 @routine

@@ -36,7 +36,7 @@ def steps_needed(d: Device, lags: Mask, rtol: float) -> Vec:
     felt = minimum(1.0, switching * (0.4 + feedback) + 0.015)  # see `_end_without_lag`
     steps = where(lags, steps, maximum(12.5, steps * sqrt(sqrt(sqrt(felt)))))
     steps *= where(d.p > _STEEP_FROM, 1.1, 1.0)
-    return steps * (1e-5 / min(rtol, LOOSEST_RTOL)) ** (1 / (HISTORY + 1))
+    return steps * (1e-5 / min(rtol, LOOSEST_RTOL)) ** (1 / HISTORY)
 
 
 @inline
