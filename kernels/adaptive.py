@@ -76,14 +76,13 @@ def _first_tolerance(rtol: float) -> float:
 
 
 @inline
-def _by_multistep(work: _Work, options: Options, points: Indices) -> None:
-    """What this leaves unsolved goes to collocation, as if it had been there from the start."""
+def _by_multistep(work: _Work, options: Options, points: Indices) -> Indices:
+    """Returns the points that are left to collocation, as if they had been from the start."""
     groups, tolerances, out = work.groups, work.tolerances, work.out
     for attempt in range(_MULTISTEP_ATTEMPTS):
-        points = sorting.by_group(points, groups)
-        points = points[: sorting.count_multistep(points, groups)]
-        _attempt(work, options, points, 0)
-        for point in points:
+        tried = points[: sorting.count_multistep(points, groups)]
+        _attempt(work, options, tried, 0)
+        for point in tried:
             if out[layout.STATUS, point] == Status.OK.value:
                 groups[point] = DONE
             elif attempt + 1 < _MULTISTEP_ATTEMPTS:
@@ -92,13 +91,14 @@ def _by_multistep(work: _Work, options: Options, points: Indices) -> None:
             else:
                 groups[point] = with_steps(groups[point], math.inf)
                 tolerances[point] = _first_tolerance(options.rtol)
+        points = sorting.by_group(points, groups)
+    return points
 
 
 @inline
 def _by_collocation(work: _Work, options: Options, points: Indices) -> None:
     groups, tolerances, out = work.groups, work.tolerances, work.out
     for attempt in range(_COLLOCATION_ATTEMPTS):
-        points = sorting.by_group(points, groups)
         _attempt(work, options, points, attempt)
         for point in points:
             exhausted = tolerances[point] <= LEAST_TOLERANCE and attempt >= THOROUGH_FROM
@@ -107,6 +107,7 @@ def _by_collocation(work: _Work, options: Options, points: Indices) -> None:
             elif attempt + 1 >= THOROUGH_FROM and not options.reduced:
                 groups[point] |= LAG
             tolerances[point] = _tighter(tolerances[point], out[layout.ERROR, point], options.rtol)
+        points = sorting.by_group(points, groups)
 
 
 @entry
@@ -115,9 +116,8 @@ def solve(inputs: Inputs, options: Options, out: Array) -> None:
     size = out.shape[1]
     tile, pieces = np.empty((ROWS, LANES)), np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
     ranked, groups = sorting.classify(inputs, options, tile, pieces, size)
-    order, points = sorting.by_group(ranked, groups), np.arange(size)
+    order = sorting.by_group(ranked, groups)
     tolerances = np.full(size, _first_tolerance(options.rtol))
     work = _Work(tiles.reordered(inputs, order), tile, pieces, groups[order], tolerances, out)
-    _by_multistep(work, options, points)
-    _by_collocation(work, options, points)
+    _by_collocation(work, options, _by_multistep(work, options, np.arange(size)))
     tiles.restore_order(out, order)

@@ -149,7 +149,7 @@ def _rows_of(_: Any, array: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         return builder.bitcast(data, FLOATS.as_pointer())
 
-    return signature(_ROWS, array), lower
+    return (signature(_ROWS, array), lower) if array.layout == "C" else None
 
 
 def _assign(_: Any, target: Any, source: Any) -> Any:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .jit import Array, Indices, routine
+from .jit import Array, Indices, inline, routine
 from .layout import PIECE_FIELDS, Inputs
+from .records import rows_of
 from .simd import LANES
 
 
@@ -23,13 +24,28 @@ def _copy_pieces(pieces: Array, lane: int, table: Array, point: int) -> None:
             pieces[piece * PIECE_FIELDS + field, lane] = table[piece, field, point]
 
 
+@inline
+def _is_stretch(points: Indices, first: int, end: int) -> bool:
+    """Whether a tile's points follow one another, so that its rows move as wholes."""
+    if end - first < LANES:
+        return False
+    for lane in range(1, LANES):  # noqa: SIM110 (Numba has no generators here)
+        if points[first + lane] != points[first] + lane:
+            return False
+    return True
+
+
 @routine
 def gather(
     tile: Array, pieces: Array, inputs: Inputs, points: Indices, first: int, end: int
 ) -> None:
     """Fill in the rest for points[first:end]. Spare lanes repeat the last, so they add no work."""
     varying, values, table = inputs.varying, inputs.values, inputs.table
+    whole = _is_stretch(points, first, end)
     for k in range(len(varying)):
+        if whole:
+            rows_of(tile)[varying[k]] = rows_of(values[k, points[first] :])[0]
+            continue
         for lane in range(LANES):
             tile[varying[k], lane] = values[k, points[min(first + lane, end - 1)]]
     for lane in range(LANES if table.shape[2] > 1 else 0):
@@ -39,7 +55,11 @@ def gather(
 @routine
 def scatter(target: Array, tile: Array, points: Indices, first: int, end: int) -> None:
     """The inverse of `gather`, for results."""
+    whole = _is_stretch(points, first, end)
     for row in range(target.shape[0]):
+        if whole:
+            rows_of(target[row, points[first] :])[0] = rows_of(tile)[row]
+            continue
         for lane in range(min(LANES, end - first)):
             target[row, points[first + lane]] = tile[row, lane]
 
@@ -67,9 +87,11 @@ def reordered(inputs: Inputs, points: Indices) -> Inputs:
 @routine
 def restore_order(out: Array, points: Indices) -> None:
     """The inverse of `reordered`, for results, in place."""
-    solved = np.empty(len(points))
-    for row in range(len(out)):
-        for place in range(len(points)):
-            solved[place] = out[row, place]
-        for place, point in enumerate(points):
-            out[row, point] = solved[place]
+    places, solved = np.empty(len(points), np.uint32), np.empty(len(points))
+    for place, point in enumerate(points):
+        places[point] = place
+    for row in out:
+        for place in range(len(row)):
+            solved[place] = row[place]
+        for point in range(len(row)):
+            row[point] = solved[places[point]]
