@@ -14,7 +14,7 @@ from .limits import size_text
 from .store import Store, root_attributes
 
 _PROCESS_BYTES = 350 * 10**6  # Python and the libraries
-_SCRATCH_BYTES = 40 * 10**6  # a thread's kernel arrays
+_SCRATCH_BYTES = 60 * 10**6  # a thread's kernel arrays
 _TIMED_SECONDS, _MOST_TIMED, _MOST_TIMED_STEPS = 0.1, 8192, 250_000
 
 
