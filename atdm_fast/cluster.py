@@ -27,8 +27,8 @@ class Jobs(Section):
     system: Annotated[str, one_of(*_SYSTEMS)]
     jobs: Count = Field(1, ge=1, le=100_000)
     cores: Count = Field(ge=1, le=4096)
-    memory: str = Field(pattern=r"^[\d.]+ ?[kKMGT]i?B$")
-    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$")
+    memory: str = Field(pattern=r"^[\d.]+ ?[kKMGT]i?B$", examples=["16 GB"])
+    walltime: str = Field("01:00:00", pattern=r"^[\d:-]+$", examples=["01:00:00"])
     queue: str | None = Field(None, pattern=_WORD)
     account: str | None = Field(None, pattern=_WORD)
     interface: str | None = Field(None, pattern=_WORD)

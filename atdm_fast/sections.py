@@ -59,5 +59,7 @@ class Section(BaseModel):
                 message = str(first["ctx"]["error"])
                 raise InputError(f"{key}: {message}" if key else message) from None
             reason = first["msg"].replace("Input should be", "must be")
+            if key in cls.model_fields and (examples := cls.model_fields[key].examples):
+                reason = f"write it like {examples[0]!r}"
             limit = " (the limit)" if first["type"] == "less_than_equal" else ""
             raise InputError(f"{key} = {brief(first['input'])}: {reason}{limit}.") from None

@@ -21,6 +21,7 @@ class Reference:
         self.case, self.deadline = case, time.monotonic() + timeout
         self.stretches = drive.stretches(case)
         self.wanted = case.solver.get("rtol", 1e-5) / tighter
+        self.probe = 1e-3 / tighter ** (1 / 3)  # of the rise, for differences of third order
         self.rtol = max(_TIGHTEST, min(1e-7 / tighter, self.wanted / 100))
 
     def period(self, state: State, integrals: bool = False) -> Period:
@@ -75,7 +76,7 @@ class Reference:
         inward = 1 if state.log_x < state.log_rest else -1
         # Next to a bound the map bends on the scale of the distance to it, or of Ron / Roff.
         nearness = math.exp(min(state.log_x, state.log_rest))
-        sizes = inward * min(2e-4, max(3e-5, 2e-3 * nearness)), 1e-3 * run.hottest
+        sizes = inward * min(2e-4, max(3e-5, 2e-3 * nearness)), self.probe * run.hottest
         for k, size in enumerate(sizes[: 2 if self.case.tau else 1]):
             moved = [self._moved(state, np.eye(2)[k] * size * n) for n in (1, 2, 3)]
             values = np.array([(r.drift, r.warmed) for r in (run, *map(self.period, moved))])

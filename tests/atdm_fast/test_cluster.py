@@ -131,3 +131,8 @@ def test_a_refused_job_ends_the_run(tmp_path, monkeypatch):
     with pytest.raises(atdm.RunError, match="sbatch refused"):
         atdm.run("paper-power-map", tmp_path / "s.zarr", cluster=jobs)
     assert not (tmp_path / "s.zarr").exists()
+
+
+def test_a_malformed_size_is_answered_with_an_example():
+    with pytest.raises(atdm.InputError, match="memory = 'lots': write it like '16 GB'"):
+        Jobs.load({"system": "slurm", "cores": 2, "memory": "lots"})

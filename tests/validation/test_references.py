@@ -69,3 +69,10 @@ def test_the_references_share_no_numerical_code_with_the_kernels():
         assert set(re.findall(r"kernels\S* import .*", source.read_text())) <= {
             "kernels.layout import Status"
         }
+
+
+def test_a_multiplier_left_over_from_two_near_equal_terms_is_resolved():
+    # Heating amplifies a change of x 40,000 times more than the orbit as a whole damps it.
+    case, _ = selection.fresh_case(2, 116)
+    found = radau.solve(case, 300, tighter=300).values["settling_time"]
+    assert found == pytest.approx(case.claimed["settling_time"], rel=1e-4)
