@@ -131,7 +131,7 @@ class Query:
                 for batch in rows.to_arrow_reader(2**16):
                     if failures:
                         break
-                    yield (batch.rename_columns(names).select(self.columns).cast(self.schema))
+                    yield batch.rename_columns(names).select(self.columns).cast(self.schema)
         if failures:
             raise failures[0]
 

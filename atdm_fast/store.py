@@ -64,6 +64,7 @@ class CheckedArray:
         data = (
             np.ascontiguousarray(values, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
         )
+        # Not `replacing`: nodes can share a process number, and a full disk is no InputError.
         scratch = file.with_name(f"{file.name}.{uuid.uuid4().hex}.partial")
         file.parent.mkdir(parents=True, exist_ok=True)
         try:

@@ -1,6 +1,6 @@
 """Shares work among this machine's cores. The kernels release the GIL."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -35,12 +35,11 @@ def usable() -> int:
     return min(int(numba.get_num_threads()), cores())
 
 
-def for_each(work: Callable[[T], None], items: Iterable[T]) -> None:
+def for_each(work: Callable[[T], None], items: Sequence[T]) -> None:
     """Work on all items. After an error or Ctrl-C, those not yet begun are dropped."""
-    items = list(items)
-    if len(items) < 2 or usable() < 2:
+    if len(items) < 2 or (count := usable()) < 2:
         for item in items:
             work(item)
         return
-    with ThreadPoolExecutor(usable()) as pool:
+    with ThreadPoolExecutor(count) as pool:
         list(pool.map(work, items))

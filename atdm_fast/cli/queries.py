@@ -36,7 +36,6 @@ def query(
     ] = None,
 ) -> None:
     """Filter, sort and export a store's points."""
-    from .. import export
     from ..errors import InputError
     from ..queries import Query, short_columns
     from ..store import Store
@@ -49,10 +48,13 @@ def query(
     chosen = split_names([*(columns or ()), *(more_columns or ())])
     keys = split_names(sort)
     asked = Query(opened, where, chosen, keys, _PRINTED if limit is None and not output else limit)
-    if output and str(output) == "-":
-        export.write_csv(asked, sys.stdout.buffer)
-    elif output:
-        print(f"Wrote {export.write(asked, output):,} rows to {output}")
+    if output:
+        from .. import export
+
+        if str(output) == "-":
+            export.write_csv(asked, sys.stdout.buffer)
+        else:
+            print(f"Wrote {export.write(asked, output):,} rows to {output}")
     else:
         mentioned = [
             *sorted(asked.condition.names if asked.condition else ()),

@@ -36,7 +36,7 @@ def _table(s: Study, campaign: str, evaluations: str, printed: dict[str, str]) -
         cause = HEAVY_TAIL if output == "loop_area" else ""
         for parameter, row in zip(found.parameter.values, rows.split(","), strict=True):
             one = found.sel(output=output, parameter=parameter)
-            (first, total, difference) = row.split()
+            first, total, difference = row.split()
             where = f"of {output} to {parameter}, among {found.sizes['parameter']}"
             widths = half_width(one, "S1"), half_width(one, "ST")
             s.number(f"S1 {where}", first, one.S1, cause, widths[0])
