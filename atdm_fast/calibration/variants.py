@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .measure.misfit import Optimum
+from .measure.misfit import Optimum, by_cost
 from .problem.request import Request
 from .record import Record
 from .search.searcher import Searcher
@@ -36,10 +36,6 @@ class Variants:
     unheated: Optimum
 
 
-def _by_cost(*lists: list[Optimum]) -> list[Optimum]:
-    return sorted((o for found in lists for o in found), key=lambda optimum: optimum.cost)
-
-
 def _other_way(minima: list[Optimum]) -> list[Optimum]:
     return [o for o in minima if o.misfit.polarity != minima[0].misfit.polarity][:2]
 
@@ -47,8 +43,10 @@ def _other_way(minima: list[Optimum]) -> list[Optimum]:
 def _weighed_by_noise(searcher: Searcher, request: Request, rough: list[Optimum]) -> list[Optimum]:
     """The logarithm suits errors in proportion to the signal. Where the model leaves only a constant
     noise, it would waste the precision of the large currents, so the floor rises to that noise's knee."""
+    if not request.logarithmic:
+        return rough
     noise = Noise.around(searcher.exactly(request, rough, 1)[0])
-    if not (request.logarithmic and noise.explains and noise.knees.max() > _HIGH_KNEE):
+    if not (noise.explains and noise.knees.max() > _HIGH_KNEE):
         return rough
     searcher.raise_floors([k if k > _HIGH_KNEE else 1.0 for k in noise.knees], noise.best)
     return searcher.again(request, rough)
@@ -67,17 +65,16 @@ def _effects(
     full = _weighed_by_noise(searcher, request.freeing(every), full)
     if not every:
         return Choice((), {}, []), full
-    rough = {every: full}
+    rough, known = {every: full}, [*full[:4], *plain[:4], *_other_way(full), *_other_way(plain)]
     for count in reversed(range(len(every))):
         for some in combinations(every, count):
-            known = [*full[:4], *plain[:4], *_other_way(full), *_other_way(plain)]
             rough[some] = searcher.roughly(
                 request.freeing(some), known, islands=0, rounds=2, both=True
             )
     best = {
         some: searcher.exactly(request.freeing(some), found, 2)[0] for some, found in rough.items()
     }
-    noise = Noise.around(_by_cost(list(best.values()))[0])
+    noise = Noise.around(by_cost(best.values())[0])
     price = _PRICE * noise.typical if noise.explains else _LEAST_GAIN * noise.best.cost
     scores = {some: found.cost + price * len(some) for some, found in best.items()}
     kept = min(scores, key=scores.__getitem__)
@@ -85,7 +82,7 @@ def _effects(
     found = rough[kept]
     if kept != every:
         found = searcher.roughly(request.freeing(kept), found, islands=2, rounds=4)
-        found = _by_cost(found, _other_way(rough[kept]))
+        found = by_cost(found, _other_way(rough[kept]))
     without = {effect: best[tuple(e for e in kept if e != effect)] for effect in kept}
     return Choice(kept, without, close), found
 

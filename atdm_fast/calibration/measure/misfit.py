@@ -1,6 +1,6 @@
 """How far the model lies from the records, for many points of a space at once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -119,9 +119,12 @@ class Misfit:
     def residuals(self, points: Array) -> Array:
         return np.concatenate(list(self.by_record(points)))
 
+    def batches(self, points: Array) -> list[Array]:
+        return np.array_split(points, -(-points.shape[1] // self.batch), axis=1)
+
     def costs(self, points: Array) -> Array:
-        parts = np.array_split(points, -(-points.shape[1] // self.batch), axis=1)
-        return np.concatenate([np.einsum("sp,sp->p", r, r) for r in map(self.residuals, parts)])
+        residuals = map(self.residuals, self.batches(points))
+        return np.concatenate([np.einsum("sp,sp->p", r, r) for r in residuals])
 
     def linearised(self, points: Array) -> Iterator[tuple[Array, Array, list[int]]]:
         """For each record: the residuals (point, row), their forward differences (point, row, column),
@@ -157,3 +160,8 @@ class Optimum:
         if len(starts) != len(other.fitted_starts):
             starts = np.full(len(other.fitted_starts), starts.mean() if len(starts) else 0.1)
         return other.space.points(values, starts)
+
+
+def by_cost(*groups: Iterable[Optimum]) -> list[Optimum]:
+    """All of them, best first."""
+    return sorted((found for group in groups for found in group), key=lambda found: found.cost)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...quantities.parameters import PARAMETERS, Array
-from .request import COMPLIANCES, Values
+from ...quantities.parameters import Array
+from .request import COMPLIANCES, Values, with_likes
 from .space import KINETICS, Space
 
 _EARLIEST = 12.0  # ln of the most by which a runaway's drift may pass the usual range
@@ -26,13 +26,11 @@ def likely(space: Space, unit: Array) -> Array:
     def between(name: str, low: float, high: float) -> Array | float:
         return low * (high / low) ** u.get(name, 0.0)
 
-    def exponent(name: str | None) -> Array | float:
-        return 0.0 if name is None else p.get(name, exponent(PARAMETERS[name].like))
-
     def ohms(*names: str) -> Array:
         """The R at which these exponents give the highest measured current."""
+        exponents = with_likes(p, names)
         ahead, behind = (
-            1e-9 + abs(s.anchor) * exponent(n) for n in names[:: int(np.sign(s.anchor))]
+            1e-9 + abs(s.anchor) * exponents[n] for n in names[:: int(np.sign(s.anchor))]
         )
         return np.asarray(s.resistance * (np.expm1(ahead) - np.expm1(-behind)) / (ahead + behind))
 

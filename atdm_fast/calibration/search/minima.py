@@ -8,7 +8,7 @@ from scipy.optimize import differential_evolution
 from scipy.stats import qmc
 
 from ...quantities.parameters import Array
-from ..measure.misfit import Misfit, Optimum
+from ..measure.misfit import Misfit, Optimum, by_cost
 from ..measure.scale import scatter
 from ..problem.guesses import likely
 from .descent import descend
@@ -26,7 +26,7 @@ _SETTLED = 1.2  # times the noise's cost: a fit so good has no better rival
 def distinct(minima: Iterable[Optimum]) -> list[Optimum]:
     """Best first, and once only those that were reached twice."""
     kept: list[Optimum] = []
-    for found in sorted(minima, key=lambda optimum: optimum.cost):
+    for found in by_cost(minima):
         like = [o for o in kept if found.cost < 1.002 * o.cost and o.misfit is found.misfit]
         # A valley's floor is one minimum, but two that only cost the same have a ridge between them.
         halfway = [(found.point + o.point) / 2 for o in like]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..measure.misfit import Misfit, Optimum
+from ..measure.misfit import Misfit, Optimum, by_cost
 from ..problem.request import Request
 from ..record import Record
 from . import minima
@@ -55,7 +55,7 @@ class Searcher:
             own = self._from(misfit, known)
             own += minima.wide(misfit, 2, self._rng) if sign == known[0].misfit.polarity else []
             found += minima.distinct(own)
-        return sorted(found, key=lambda o: o.cost)
+        return by_cost(found)
 
     def _from(self, misfit: Misfit, known: list[Optimum]) -> list[Optimum]:
         own = [o for o in known if o.misfit.polarity == misfit.polarity][:_CARRIED]
@@ -86,7 +86,7 @@ class Searcher:
                 if islands > 2 and not minima.is_settled(own[0]):
                     own = own + minima.wide(own[0].misfit, (islands - 2) // effort, self._rng)
                 found[k] = minima.hopped(own, rounds // effort, self._rng)
-        return sorted((o for own in found for o in own), key=lambda o: o.cost)
+        return by_cost(*found)
 
     def exactly(
         self,

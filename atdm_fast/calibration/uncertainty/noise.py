@@ -172,7 +172,7 @@ class Noise:
     def rise(self, misfit: Misfit, points: Array) -> Array:
         """-2 ln of the likelihood over the best fit's. It is infinite for a device that gets too hot."""
         found = []
-        for part in np.array_split(points, -(-points.shape[1] // misfit.batch), axis=1):
+        for part in misfit.batches(points):
             residuals = misfit.residuals(part)
             rise = (np.einsum("sp,sp->p", residuals, residuals) - self.best.cost) / self.typical
             moved = residuals.T @ self.directions - self.centre

@@ -51,8 +51,7 @@ def steadied(best: Optimum, noise: Noise, rng: np.random.Generator) -> Optimum:
         return best
     shifts = _JITTERS * rng.normal(size=(len(best.point), len(_JITTERS)))
     points = misfit.space.inside(best.point[:, None] + shifts)
-    parts = np.array_split(points, -(-len(_JITTERS) // misfit.batch), axis=1)
-    steady = np.concatenate([_are_steady(misfit, part) for part in parts])
+    steady = np.concatenate([_are_steady(misfit, part) for part in misfit.batches(points)])
     costs = np.where(steady, best.misfit.costs(points), np.inf)
     if not costs.min() < _bearable(best, noise):
         return best
