@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from llvmlite.binding import Linkage
 from numba.core.caching import _CacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -27,6 +28,7 @@ Indices = NDArray[np.intp]
 
 _njit: Any = numba.njit  # Numba's own annotations lack what is used here
 _config: Any = numba.config
+intrinsic: Any = numba.extending.intrinsic
 
 _TARGET = cpu_target.target_context.codegen().magic_tuple()
 CPU_FEATURES: list[str] = _TARGET[2].split(",")
@@ -48,11 +50,20 @@ class _Unlinked(JITCodeLibrary):
                 function.attributes.alignstack = 64
         super().add_ir_module(ir_module)
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """Only an entry asks. It gets this helper and all below it, each once, and callers first."""
+        whole = self._final_module.clone()
+        for library in reversed(list(_callees_first(self, {}))[:-1]):
+            helper = isinstance(library, _Unlinked)
+            module = library._final_module if helper else library._get_module_for_linking()
+            whole.link_in(module, preserve=True)
+        for function in whole.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr
+        return whole
 
     def get_pointer_to_function(self, name: str) -> int:
         return 0
@@ -65,7 +76,23 @@ class _Unlinked(JITCodeLibrary):
         return without
 
 
+def _callees_first(library: Any, found: dict[Any, None]) -> dict[Any, None]:
+    for callee in library._linking_libraries if isinstance(library, _Unlinked) else ():
+        if callee not in found:
+            _callees_first(callee, found)
+    found[library] = None
+    return found
+
+
 class _HelperCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        """Helpers have no closures and no array expressions, so nothing needs to look for them."""
+        (pipeline,) = super().define_pipelines()
+        needless = "inline_closure_likes", "nopython_rewrites"
+        pipeline.passes = [p for p in pipeline.passes if p[0].name() not in needless]
+        pipeline.finalize()
+        return [pipeline]
+
     def compile_extra(self, func: Any) -> Any:
         self.state.library = _Unlinked(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
