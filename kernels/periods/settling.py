@@ -38,6 +38,9 @@ _SKIP_TOLERANCE, _ROUNDS, _FINER, _LONGER = 0.015, 128, 0.2, 4
 _SCALAR_TOLERANCE, _SCALAR_GROWTH = 0.35, 2.0
 _NOISE_SHARE = 0.1  # of a skip's length, up to which the periods' own errors excuse a misfit
 _CLIFF, _CLIFF_NOISE = 0.5, 4.0  # of a skip's length, and the two periods' errors, counted twice
+# Skips in a row, after which a true period is run. After a long skip, the drift at the state is
+# only inferred, and no shorter skip would mend that.
+_MOST_REFUSED = 2
 _PATIENT_ATTEMPTS = 3  # after which a path that goes on is taken for a cycle
 _WARM_AFTER = 20.0  # thermal time constants
 _BRIEF_WARMING = 16  # periods, which are run one by one rather than with the errors of skips
@@ -125,23 +128,22 @@ def follow(stepper: Stepper, state: State, options: Options, attempt: int, activ
     warming_up, lost = active if d.two_sided else d.f < 0.0, d.f < 0.0
     # A state of one number cannot stray from its path, so a skip need only show that no orbit lies on it.
     scalar = d.tau < (FORGETFUL if d.lag else math.inf)
-    elapsed = splat(-1.0)
+    elapsed, refused = splat(-1.0), splat(0.0)
     envelope.start(e, stepper, state, _FIRST_REACH)
     e.reach = where(scalar, _LONGEST_REACH, e.reach)
     for rounds in range(_ROUNDS * _LONGER**attempt):
         envelope.examine(e, stepper, active)
         loose = scalar & ~warming_up
-        tolerance = _FINER**attempt * where(
-            loose, _SCALAR_TOLERANCE, _SKIP_TOLERANCE / (e.skip.winding * e.skip.winding)
-        )
+        strict = _SKIP_TOLERANCE / (e.skip.winding * e.skip.winding)
+        tolerance = _FINER**attempt * where(loose, _SCALAR_TOLERANCE, strict)
         stepped, skipped = envelope.move(e, stepper, state, _excess(e, tolerance), 1, active)
         moved, last_dx = stepped | skipped, e.here.dx if rounds else splat(math.nan)
+        refused = where(moved, 0.0, refused + 1.0)
         elapsed += where(moved, e.skip.periods, 0.0)
         # One period can take the logit so far out that its error no longer shows.
         envelope.weigh(e, stepper, state, splat(1.0))
-        doubtful = _carry_doubt(e, state, moved, ~warming_up, where(loose, 0.0, 0.5)) & ~is_frozen(
-            d, state.z
-        )
+        doubtful = _carry_doubt(e, state, moved, ~warming_up, where(loose, 0.0, 0.5))
+        doubtful &= ~is_frozen(d, state.z)
         doubtful |= stepped & ~(flow.now.x_error >= 0.0)
         outcome, active = _end(outcome, active, doubtful, UNDECIDED)
         closed = cycle.closes(mark, e, stepper, state, rounds, stepped, skipped)
@@ -166,13 +168,8 @@ def follow(stepper: Stepper, state: State, options: Options, attempt: int, activ
             e.next_z = where(lost, where(state.z > 0.0, BOUND, -BOUND), e.next_z)
 
         found, x, t = fixed_point.is_settled(stepper, stepper.tolerance)
-        found &= (
-            active
-            & moved
-            & ~warming_up
-            & ~lost
-            & (length(e.skip, x, t) <= maximum(_LINEAR, e.reach))
-        )
+        found &= active & moved & ~warming_up & ~lost
+        found &= length(e.skip, x, t) <= maximum(_LINEAR, e.reach)
         state.z = where(found, envelope.moved(stepper, e.z, x), state.z)
         state.rise = where(found, maximum(0.0, e.rise + t), state.rise)
         outcome, active = _end(outcome, active, found, FOUND)
@@ -181,5 +178,6 @@ def follow(stepper: Stepper, state: State, options: Options, attempt: int, activ
         most = where(warm_at > _BRIEF_WARMING * _LONGER**attempt, 2.0 * (warm_at - elapsed), 1.0)
         e.reach = minimum(e.reach * where(loose & stepped, _SCALAR_GROWTH, 1.0), _LONGEST_REACH)
         envelope.weigh(e, stepper, state, _scale(stepper, state.z))
-        envelope.plan(e, stepper, state, where(warming_up, most, 1e300), _FORGOTTEN, active & ~lost)
+        most = where(refused >= _MOST_REFUSED, 1.0, where(warming_up, most, 1e300))
+        envelope.plan(e, stepper, state, most, _FORGOTTEN, active & ~lost)
     return outcome

@@ -128,3 +128,12 @@ def test_a_skip_does_not_pass_the_first_orbit(drive, periods):
     assert (settled.status == 0).all() and run.status == 0 and 0.97 < run.x_min < 0.99
     np.testing.assert_allclose(settled.delta_x, float(run.delta_x), rtol=1e-4)
     assert atdm.simulate(**CELL, **drive, x0=0.9999).x_min > 0.99999
+
+
+def test_skips_that_keep_failing_after_a_long_one_do_not_stall_the_search(solved):
+    rng = np.random.default_rng(0)
+    got = solved(
+        waveform="pulse", V0=rng.uniform(35, 50, 64), Ea=rng.uniform(0.2, 0.8, 64), Rs=1e3, f=1e6,
+        set_width=1e-9, set_edge=2e-10, mu0=1e-12, Rth=625.0, Cth=2.93e-13, rtol=1e-4,
+    )  # fmt: skip
+    assert not got["status"].any() and 5 < got["periods_run"].max() <= 20
