@@ -56,6 +56,7 @@ SAMPLES = ("x", "T", "i", "v", "P", "error", "T_peak")
 # argument runs evenly from BEGIN to END. WRAPS is 1 in a lobe that spans the period's ends.
 PIECE_FIELDS = 5
 SIGN, DURATION, BEGIN, END, WRAPS = range(PIECE_FIELDS)
+ROWS_PER_PIECE = PIECE_FIELDS + 1  # a tile keeps each piece's best first step after all the fields
 
 # The drive's magnitude at argument s: s itself, sin(pi s), or tanh(SQUARENESS sin(pi s)).
 LINEAR, SINE, SQUARE = range(3)

@@ -20,7 +20,7 @@ _EVERY_PERIOD_FROM = 4  # the last attempt
 # Counts of earlier periods, at which `make bench` finds the one way quicker than the other.
 _FEWEST_INTERPOLATED, _FEWEST_SKIPPED, _MOST_INTERPOLATED = 5, 100, 1000
 _MOST_MARCHED = 10**4  # which takes about a second
-LAST_LONG_ATTEMPT, LONG_COUNT = 2, 1e6  # beyond such a count, further attempts would take minutes
+_LAST_LONG_ATTEMPT, _LONG_COUNT = 2, 1e6  # beyond which further attempts would take minutes
 _SLOW_WARMING = 3.0  # Rth Cth f, above which warming up takes many periods
 _NEGLIGIBLE_LAG = 1e-3  # Rth Cth over the shortest piece of the waveform, in units of rtol
 # In a record, the slivers at its zeros carry no weight, and no step is shorter than its piece.
@@ -77,9 +77,8 @@ def may_step_evenly(
 def may_forget(d: Device, two_way: Mask, lags: Mask, periods: Vec, options: Options) -> Mask:
     """Where it is worth asking whether every period ends on a bound."""
     # That needs a state of one number, a bound that forgets, and a drive that takes x off it again.
-    return (
-        two_way & ~lags & (abs(periods - 1.0) > (math.inf if options.plain or d.two_sided else 0.0))
-    )
+    repeats = abs(periods - 1.0) > (math.inf if options.plain or d.two_sided else 0.0)
+    return two_way & ~lags & repeats
 
 
 @inline
@@ -89,11 +88,16 @@ def takes_slack(d: Device, options: Options, plan: Plan) -> bool:
     return not (options.plain or d.two_sided or d.lag or plan.attempt >= THOROUGH_FROM)
 
 
+@inline
+def gives_up(plan: Plan, earlier: Vec) -> Mask:
+    return earlier > (_LONG_COUNT if plan.attempt >= _LAST_LONG_ATTEMPT else math.inf)
+
+
 @routine
 def choose(stepper: Stepper, options: Options, plan: Plan, earlier: Vec) -> Vec:
     """Each lane's Route, given its periods before the reported one. The first row that fits decides."""
     d = stepper.up
-    if plan.forgets and plan.attempt == 0:
+    if plan.forgets and plan.hopeful and plan.attempt < THOROUGH_FROM and not d.lag:
         return splat(Route.FORGETTING.value)
     if options.periods == SETTLED:
         # Without lag, a one-sided window pulls a symmetric drive's orbit towards one place.
@@ -111,11 +115,8 @@ def choose(stepper: Stepper, options: Options, plan: Plan, earlier: Vec) -> Vec:
     route = where(earlier < _FEWEST_SKIPPED, Route.MARCH.value, Route.SKIPS.value)
     # The last attempt runs every period if it can. Where the bounds remember, that would not help.
     if plan.attempt >= _EVERY_PERIOD_FROM:
-        route = where(
-            earlier <= (_MOST_INTERPOLATED if d.two_sided else _MOST_MARCHED),
-            Route.MARCH.value,
-            route,
-        )
+        most = _MOST_INTERPOLATED if d.two_sided else _MOST_MARCHED
+        route = where(earlier <= most, Route.MARCH.value, route)
     if d.two_sided or plan.attempt >= THOROUGH_FROM or not plan.hopeful:
         return route
     # The map takes the temperature to lie on a curve, which a runaway can fold.

@@ -69,12 +69,11 @@ def _classify_tile(inputs: Rows, pieces: Rows, count: int, options: Options, out
     for offered in STEPS:
         group += where(steps <= offered, 0, _GRID)
     rises, falls = signs(pieces, count)
-    asked = ~(steps <= STEPS[-1]) & routes.may_forget(
-        d, rises & falls, lags, inputs[PERIODS], options
-    )
+    asked = routes.may_forget(d, rises & falls, lags, inputs[PERIODS], options)
+    asked &= ~(steps <= STEPS[-1])
     if any_lane(asked):
         last = d if any_lane(pieces[(count - 1) * PIECE_FIELDS + SIGN] > 0.0) else down
-        group += where(forgetting.forgets(last, pieces, count, asked), FORGETS, 0)
+        group += where(asked & (forgetting.time_needed(last, pieces, count) < 1.0), FORGETS, 0)
     out[0], out[1] = group, _rank(d, e, lags)
 
 
@@ -99,10 +98,9 @@ def _arrange(points: Indices, keys: Indices, count: int) -> Indices:
 def classify(
     inputs: Inputs, options: Options, tile: Array, pieces: Array, size: int
 ) -> tuple[Indices, Indices]:
-    """The points by rank, and each point's group. `tile` and `pieces` get what the points share."""
+    """The points by rank, and each point's group."""
     points, found = np.arange(size), np.empty((2, LANES))
     groups, ranks = np.empty(size, np.intp), np.empty(size, np.intp)
-    tiles.share(tile, pieces, inputs)
     for at in range(0, size, LANES):
         tiles.gather(tile, pieces, inputs, points, at, size)
         _classify_tile(rows_of(tile), rows_of(pieces), len(inputs.table), options, rows_of(found))

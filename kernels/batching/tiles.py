@@ -5,19 +5,22 @@ See docs/numerics.md, "Tiles".
 
 import numpy as np
 
-from ..layout import PIECE_FIELDS, Inputs
+from ..layout import PIECE_FIELDS, ROWS_PER_PIECE, Inputs
 from ..simd.jit import Array, Indices, inline, routine
 from ..simd.records import rows_of
 from ..simd.vector import LANES
 
 
 @routine
-def share(tile: Array, pieces: Array, inputs: Inputs) -> None:
-    """Fill in what all points have in common, once for all tiles."""
+def blank(inputs: Inputs, more: int) -> tuple[Array, Array]:
+    """A tile's INPUTS with `more` rows, and its pieces. What all points share is filled in, once."""
+    tile = np.empty((len(inputs.shared) + more, LANES))
+    pieces = np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
     for lane in range(LANES):
         for row, value in enumerate(inputs.shared):
             tile[row, lane] = value
         _copy_pieces(pieces, lane, inputs.table, 0)
+    return tile, pieces
 
 
 @routine

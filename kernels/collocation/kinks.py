@@ -6,12 +6,15 @@ the step is taken again up to there.
 See docs/numerics.md, "Kinks".
 """
 
+from .. import model
+from ..model import Device
 from ..numerics.polynomial import Polynomial, evaluate
 from ..simd.jit import routine
+from ..simd.records import Rows
 from ..simd.vector import Mask, Vec, any_lane, splat, where
 from . import lobatto
 from .lobatto import CENTRED, LAST, NODES
-from .step import Step, correction
+from .step import Step, bias, correction
 
 _OVERSHOOT = 0.3  # step tolerances by which a step may pass a kink; it aims at half of that
 _NEAR = -0.1  # an overshoot at the nodes from which one between them is looked for
@@ -19,11 +22,12 @@ _ROOT_ROUNDS = 5  # of Newton's method, from a secant between two nodes
 
 
 @routine
-def _first_crossing(p: Polynomial, at_nodes: Polynomial, top: Vec, aim: Vec) -> Vec:
+def _first_crossing(at_nodes: Rows, top: Vec, aim: Vec) -> Vec:
     """Where on [-1, 1] the overshoot first reaches the aim, given that it passes it at `top`."""
-    low, high = splat(-1.0), top
+    p, low, high = Polynomial(), splat(-1.0), top
+    lobatto.fit(p, at_nodes)
     for j in range(LAST, 0, -1):
-        high = where((at_nodes.powers[j] > aim) & (high > CENTRED[j]), CENTRED[j], high)
+        high = where((at_nodes[j] > aim) & (high > CENTRED[j]), CENTRED[j], high)
     for j in range(1, LAST):
         low = where(high > CENTRED[j], CENTRED[j], low)
     # From the middle, the rounds would not reach a root next to an end, and the step would stay too long.
@@ -39,22 +43,17 @@ def _first_crossing(p: Polynomial, at_nodes: Polynomial, top: Vec, aim: Vec) -> 
 
 
 @routine
-def judge(s: Step, active: Mask, aimed: Mask) -> tuple[Vec, Mask]:
+def judge(d: Device, s: Step, active: Mask, aimed: Mask) -> tuple[Vec, Mask]:
     """The share of the step that lies before a kink, 1 if none; and where it ends on one.
 
     A step that was `aimed` at a kink may fall a little short of it.
     """
-    at_nodes, near, allowed = Polynomial(), active & ~active, _OVERSHOOT * s.tolerance
+    at_nodes, allowed, share = Polynomial().powers, _OVERSHOOT * s.tolerance, splat(1.0)
     for j in range(NODES):
-        at_nodes.powers[j] = s.overshoot[j] + s.overshoot_x[j] * correction(s, j)
-        near |= active & (at_nodes.powers[j] > _NEAR)
-    if not any_lane(near):
-        return splat(1.0), near & ~near
-    p = Polynomial()
-    lobatto.fit(p, at_nodes.powers)
-    worst, top = lobatto.peak(p, at_nodes.powers, 1.0, 3)
-    passed = near & (worst > allowed) & (top > -1.0)
-    share = 0.5 * (_first_crossing(p, at_nodes, top, 0.5 * allowed) + 1.0)
-    return where(passed, share, 1.0), near & (
-        at_nodes.powers[LAST] > where(aimed, -0.5 * allowed, 0.0)
-    )
+        overshoot, by_x = model.overshoot(d, bias(s, j), s.level[j])
+        at_nodes[j] = overshoot + by_x * correction(s, j)
+    worst, top, _ = lobatto.peak(at_nodes, 1.0, lobatto.roughness(at_nodes), splat(_NEAR), 3)
+    passed = active & (worst > allowed) & (top > -1.0)
+    if any_lane(passed):
+        share = where(passed, 0.5 * (_first_crossing(at_nodes, top, 0.5 * allowed) + 1.0), 1.0)
+    return share, active & (at_nodes[LAST] > where(aimed, -0.5 * allowed, 0.0))

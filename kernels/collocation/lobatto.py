@@ -9,10 +9,9 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..numerics.polynomial import Polynomial, evaluate, require_room
-from ..simd.elementary import clip
 from ..simd.jit import Array, inline, routine
 from ..simd.records import Rows
-from ..simd.vector import Vec, maximum, minimum, splat, sqrt, where
+from ..simd.vector import Mask, Vec, any_lane, maximum, minimum, splat, sqrt, where
 
 NODES = 10
 LAST = NODES - 1
@@ -22,6 +21,7 @@ INTEGRAL_SHARE, PEAK_MARGIN = 0.1, 2.0
 # The last terms can be small by chance. They count as at least this share of the trend before them,
 # and are taken to fall no faster than this.
 _LEAST_OF_TREND, _FASTEST_DECAY = 0.4, 0.01
+_END_SLOPE = NODES * (NODES + 1.0)  # that the first missing term has, per unit of its size
 Nodes = Annotated[Rows, NODES]
 
 
@@ -46,6 +46,7 @@ WEIGHTS = _INTEGRALS[LAST].copy()
 AT_START = np.array(
     [legendre.legval(-1.0, legendre.legder(TO_LEGENDRE, k)) * 2.0**k for k in range(NODES)]
 )
+SLOPES = 2.0 * legendre.legvander(CENTRED, LAST - 1) @ legendre.legder(TO_LEGENDRE)
 _AT_END = AT_START[:, ::-1].copy()
 
 
@@ -67,10 +68,10 @@ for _node in range(1, NODES):
 
 @inline
 def apply(matrix: Array, row: int, values: Rows) -> Vec:
-    total = matrix[row, 0] * values[0]
-    for m in range(1, NODES):
-        total += matrix[row, m] * values[m]
-    return total
+    even, odd = matrix[row, 0] * values[0], matrix[row, 1] * values[1]  # two chains run at once
+    for m in range(2, NODES, 2):
+        even, odd = even + matrix[row, m] * values[m], odd + matrix[row, m + 1] * values[m + 1]
+    return even + odd
 
 
 @inline
@@ -106,15 +107,11 @@ def roughness(values: Rows) -> Vec:
 
 
 @inline
-def quickening(values: Rows) -> Vec:
-    """How many times faster a positive function changes at the step's end than at its start."""
-    start = abs(apply(AT_START, 1, values) / values[0]) + sqrt(
-        abs(apply(AT_START, 2, values) / values[0])
-    )
-    end = abs(apply(_AT_END, 1, values) / values[LAST]) + sqrt(
-        abs(apply(_AT_END, 2, values) / values[LAST])
-    )
-    return (1.0 + end) / (1.0 + start)
+def pace(values: Rows, at_end: bool) -> Vec:
+    """How fast a positive function changes at the step's start or end, by three of its derivatives."""
+    rows, inverse = _AT_END if at_end else AT_START, 1.0 / values[LAST if at_end else 0]
+    first, second = abs(apply(rows, 1, values) * inverse), abs(apply(rows, 2, values) * inverse)
+    return 1.0 + first + sqrt(second) + 0.5 * sqrt(sqrt(abs(apply(rows, 4, values) * inverse)))
 
 
 @routine
@@ -124,21 +121,41 @@ def fit(polynomial: Polynomial, values: Rows) -> None:
 
 
 @routine
-def peak(polynomial: Polynomial, values: Rows, sign: float, rounds: int) -> tuple[Vec, Vec]:
-    """The largest value of sign * polynomial, and its place: Newton's method from the best node."""
+def shorten(values: Rows, share: Vec, mask: Mask) -> None:
+    """Move the values to the nodes of a step that has this share of the length."""
+    polynomial = Polynomial()
+    fit(polynomial, values)
+    for j in range(1, NODES):
+        value = evaluate(polynomial.powers, NODES, 2.0 * TIMES[j] * share - 1.0)[0]
+        values[j] = where(mask, value, values[j])
+
+
+@routine
+def peak(values: Rows, sign: float, misfit: Vec, worth: Vec, rounds: int) -> tuple[Vec, Vec, Vec]:
+    """The largest value of sign * polynomial, its place, and its misfit, given the polynomial's.
+
+    Newton's method starts from the best node, unless that is not `worth` it, or is an end
+    towards which the values clearly rise.
+    """
     best, at, low, high = sign * values[0], splat(-1.0), splat(-1.0), splat(CENTRED[1])
     for j in range(1, NODES):
         better = sign * values[j] > best
         best, at = where(better, sign * values[j], best), where(better, CENTRED[j], at)
         low = where(better, CENTRED[j - 1], low)
         high = where(better, CENTRED[min(j + 1, LAST)], high)
-    place = at
+    inward = sign * where(at < 0.0, apply(AT_START, 1, values), apply(_AT_END, 1, values))
+    plain = (abs(at) >= 1.0) & (inward < -_END_SLOPE * misfit)
+    plain |= best + misfit < worth
+    if not any_lane(~plain):
+        return best, at, splat(0.0)
+    polynomial, place = Polynomial(), at
+    fit(polynomial, values)
     for _ in range(rounds):
         value, slope, bend = evaluate(polynomial.powers, NODES, at)
-        better, uphill = sign * value > best, sign * slope > 0.0
+        better, uphill = ~plain & (sign * value > best), sign * slope > 0.0
         best, place = where(better, sign * value, best), where(better, at, place)
         low, high = where(uphill, at, low), where(uphill, high, at)
         newton = at - 0.5 * slope / bend
         inside = (sign * bend < 0.0) & (newton >= low) & (newton <= high)
-        at = clip(where(inside, newton, 0.5 * (low + high)), -1.0, 1.0)
-    return best, place
+        at = where(inside, newton, 0.5 * (low + high))
+    return best, place, where(plain, 0.0, misfit)

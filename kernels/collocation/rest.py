@@ -3,13 +3,12 @@
 See docs/numerics.md, "Collocation".
 """
 
-import math
-
-from ..measurement.accumulator import Meter
+from ..measurement.accumulator import Meter, blank
 from ..model import Device, windows
 from ..simd.elementary import exp_pair, logistic
 from ..simd.jit import routine
-from ..simd.vector import Vec, splat
+from ..simd.records import clear
+from ..simd.vector import Vec
 from ..state import jacobian
 from ..state.trajectory import Move, State
 
@@ -18,17 +17,14 @@ _ROUNDING = 4e-16
 
 @routine
 def cross(move: Move, m: Meter, d: Device, now: State, duration: Vec) -> None:
-    r, zero, (x, complement) = m.reading, splat(0.0), logistic(now.z)
+    r, (x, complement) = m.reading, logistic(now.z)
+    clear(move)
     jacobian.reset(move.jacobian, d.lag)
     move.z, move.hottest = now.z, now.rise
-    move.shift = move.drift = move.warmed = move.x_error = move.rise_error = move.omitted = zero
     if d.lag:
         move.jacobian.tt, move.jacobian.tt_less_one = exp_pair(-duration / d.tau)
         move.warmed = move.jacobian.tt_less_one * now.rise
         move.rise_error = -_ROUNDING * move.warmed
-    r.growth, r.snap, r.rise_leverage = splat(1.0), zero, splat(math.nan)
+    blank(r)
     r.swing = abs(m.density)  # the drive may jump to zero here
     r.x_mean, r.x_per_coordinate = duration * x, windows.x_per_coordinate(d, x, complement)
-    r.heat = r.heat_mean = r.heat_max = r.heat_misfit = r.heat_leverage = r.steepest = zero
-    r.rise_max = r.rise_misfit = r.rise_per_x = r.density = r.area_bend = zero
-    r.area = r.area_misfit = r.area_per_x = r.area_per_rise = zero

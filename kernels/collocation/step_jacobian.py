@@ -11,7 +11,7 @@ from ..simd.vector import Mask, Vec, any_lane, minimum, splat, where
 from ..state.jacobian import Jacobian, reset
 from . import thermal_step
 from .lobatto import LAST, NODES, WEIGHTS, Nodes, integral
-from .step import Step
+from .step import Step, bias
 
 _MOST_TURNS = 12  # of the loop through the temperature: as many as a step has sweeps
 
@@ -34,7 +34,7 @@ def _scale_coupling(d: Device, s: Step, c: _Coupling) -> None:
     for j in range(NODES):
         gain = exp(s.duration * integral(s.slope_u, j))
         x_per_start = s.stride[j] if d.two_sided else exp(-s.progress[j])
-        c.x_to_heat[j] = d.sign * s.heat_x[j] * gain * x_per_start
+        c.x_to_heat[j] = d.sign * bias(s, j).heat_x * gain * x_per_start
         c.heat_to_x[j] = d.sign * s.base_slope[j] * s.by_rise[j] * s.duration / gain
         c.heat_to_x[j] *= splat(1.0) if d.two_sided else s.left
         c.free[j] = c.free[j - 1] * s.relaxation.kept[j - 1] if j else splat(1.0)
@@ -75,9 +75,8 @@ def of_step(j: Jacobian, d: Device, s: Step, active: Mask) -> None:
     c, tolerance = _Coupling(), s.tangent_tolerance
     reset(j, False)
     # The gain from x to x, but for what passes through a lagging temperature.
-    j.log_xx = s.duration * (
-        integral(s.slope_u, LAST) if d.two_sided else -integral(s.restoring, LAST)
-    )
+    mean = integral(s.slope_u, LAST) if d.two_sided else -integral(s.restoring, LAST)
+    j.log_xx = s.duration * mean
     gain, j.xx_less_one = exp_pair(j.log_xx)
     j.xx = gain
     if d.lag:

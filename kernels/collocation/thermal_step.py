@@ -78,12 +78,12 @@ def relax(r: Relaxation, node: int, previous: Vec, q: Rows) -> Vec:
 
 
 @inline
-def predicted(r: Relaxation, node: int, y: Rows, q: Rows, newest: Vec) -> Vec:
+def predicted(r: Relaxation, node: int, y: Rows, q: Rows) -> Vec:
     """The same roughly, from q at this node and the one before."""
     if node == 0:
         return splat(0.0)
     kept = r.kept[node - 1]
-    return kept * y[node - 1] + (1.0 - kept) * (newest + 0.5 * kept * (q[node - 1] - newest))
+    return kept * y[node - 1] + (1.0 - kept) * (q[node] + 0.5 * kept * (q[node - 1] - q[node]))
 
 
 @routine

@@ -14,7 +14,7 @@ from .. import model
 from ..model import Device, windows
 from ..simd.elementary import log1p, logistic
 from ..simd.jit import inline, routine
-from ..simd.records import Rows, record
+from ..simd.records import Rows, clear, record
 from ..simd.vector import Mask, Vec, maximum, minimum, splat, where
 from ..state.trajectory import Flow, State
 
@@ -94,19 +94,20 @@ class Meter:
 
 
 @routine
+def blank(r: Reading) -> None:
+    clear(r)
+    r.growth, r.rise_leverage = splat(1.0), splat(math.nan)
+
+
+@routine
 def start(m: Meter, d: Device, state: State, tolerance: Vec) -> None:
-    (x, complement), zero = logistic(state.z), splat(0.0)
-    m.tolerance, m.x_start, m.x_min, m.x_max = tolerance, x, x, x
+    clear(m)
+    blank(m.reading)
+    x, complement = logistic(state.z)
+    m.tolerance, m.x_start, m.x_min, m.x_max, m.rise_max = tolerance, x, x, x, state.rise
     m.x_per_coordinate = windows.x_per_coordinate(d, x, complement)
-    m.heat = m.density = m.level = m.lowest = m.highest = m.x_mean = m.steepest = zero
-    m.heat_max = m.heat_mean = m.steady = m.wraps = zero
-    m.net_area = m.gross_area = m.open_area = m.wrapped_area = zero
-    m.rise_max, m.snap = state.rise, zero
-    m.reading.rise_leverage = m.reading.rise_floor = splat(math.nan)
-    for k in range(3):
-        m.shift_now[k] = m.shift_error[k] = m.heat_error[k] = m.area_error[k] = 0.0
-        m.x_now[k] = m.x_error[k] = m.x_per_coordinate if k == _FROM_X else zero
-        m.rise_now[k] = m.rise_error[k] = 1.0 if k == _FROM_RISE else 0.0
+    m.x_now[_FROM_X] = m.x_error[_FROM_X] = m.x_per_coordinate
+    m.rise_now[_FROM_RISE] = m.rise_error[_FROM_RISE] = 1.0
 
 
 @inline
@@ -188,12 +189,12 @@ def begin_piece(m: Meter, first: Vec, last: Vec, wraps: Vec, lasts: Mask) -> Non
     m.gross_area += where(ended, abs(m.open_area), 0.0)
     m.open_area = where(ended, 0.0, m.open_area)
     m.level = where(lasts, last, m.level)
-    m.wraps = wraps
+    m.wraps = where(lasts, wraps, m.wraps)
 
 
 @routine
 def end_piece(m: Meter, flow: Flow) -> None:
-    """x is monotone within a piece, so its extremes are here."""
+    """x is monotone while the drive keeps its sign, so its extremes are here."""
     x = logistic(flow.now.z)[0]
     m.x_min, m.x_max = minimum(m.x_min, x), maximum(m.x_max, x)
     m.lowest, m.highest = minimum(m.lowest, flow.shift), maximum(m.highest, flow.shift)

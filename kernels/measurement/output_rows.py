@@ -68,10 +68,8 @@ def write_multiplier(out: Rows, d: Device, flow: Flow, neutral: Mask) -> Mask:
     """Write the multiplier and the settling time; return where the orbit repels."""
     logarithm, on_bound = jacobian.log_multiplier(flow.jacobian, d), abs(flow.now.z) >= BOUND
     if d.two_sided:  # on a bound the logit runs on for ever, and x closes in by that much
-        closing = maximum(
-            -1.0 / d.tau if d.lag else splat(-math.inf),
-            where(flow.now.z > 0.0, -flow.drift, flow.drift),
-        )
+        cooling = -1.0 / d.tau if d.lag else splat(-math.inf)
+        closing = maximum(cooling, where(flow.now.z > 0.0, -flow.drift, flow.drift))
         logarithm = where(on_bound, closing, logarithm)
     logarithm = where(neutral, 0.0, logarithm)
     out[layout.FLOQUET] = exp(logarithm)

@@ -13,12 +13,12 @@ from .compliance import has_kinks, imposed_current, is_held, overshoot
 from .device import Device, as_odd, as_usual, feeds_back, is_odd, is_usual, load, omitted_lag
 from .drift import Drift, activation_gradient, drift
 from .estimates import Estimate, estimate
-from .terminals import bias, bias_at
-from .working_point import Bias
+from .terminals import Search, bias, bias_at, merged_bias
+from .working_point import FIELDS, Bias, keep, kept
 
 __all__ = [
-    "Bias", "Device", "Drift", "Estimate", "activation_gradient", "area_density", "as_odd", "as_usual",
-    "bias", "bias_at", "content", "drift", "drive", "estimate", "feeds_back", "has_kinks",
-    "imposed_current", "is_held", "is_odd", "is_usual", "load", "omitted_lag", "overshoot",
-    "windows",
+    "FIELDS", "Bias", "Device", "Drift", "Estimate", "Search", "activation_gradient", "area_density",
+    "as_odd", "as_usual", "bias", "bias_at", "content", "drift", "drive", "estimate", "feeds_back",
+    "has_kinks", "imposed_current", "is_held", "is_odd", "is_usual", "keep", "kept", "load",
+    "merged_bias", "omitted_lag", "overshoot", "windows",
 ]  # fmt: skip

@@ -12,28 +12,24 @@ from .working_point import Bias
 
 
 @routine
-def _nonlinear(d: Device, R: Vec, done: Vec, v: Vec) -> tuple[Vec, Vec]:
-    """G and dG/dx."""
-    inverse, (value, by_x) = 1.0 / R, conduction.series(conduction.law_at(d, R, done), v, 2)
-    scale = v * v * inverse
-    return scale * value, scale * (value * (d.R_behind - d.R_ahead) * inverse + by_x)
+def _by_exponents(d: Device, R: Vec, done: Vec, v: Vec) -> Vec:
+    return v * v / R * conduction.series(conduction.law_at(d, R, done), v, 2)[1]
 
 
 @inline
 def area_density(d: Device, b: Bias) -> tuple[Vec, Vec, Vec]:
     """dG/dx; its derivative by the level; and about the size of that by x, which only scales errors."""
-    if d.nonlinear:
-        density = _nonlinear(d.origin, b.R, b.done, b.v)[1]
-        by_x = abs(b.current * b.opening * b.v_x) + abs(b.v * b.current * b.opening * b.opening)
-        return density, b.current * b.opening * b.v_w, by_x
-    per_square = 0.5 * (d.R_behind - d.R_ahead)
-    density = per_square * b.current * b.current
-    return density, b.current * b.opening * b.v_w, 2.0 * abs(density * b.growth)
+    density, by_v = b.cocontent * b.opening, b.current * b.opening
+    by_x = abs(by_v * b.v_x + 2.0 * density * b.opening)
+    if d.shifting:
+        density = b.cocontent * (d.R_behind - d.R_ahead) / b.R
+        density += _by_exponents(d.origin, b.R, b.done, b.v)
+        by_x = abs(by_v * b.v_x) + abs(b.v * by_v * b.opening)
+    return density, by_v * b.v_w, by_x
 
 
 @inline
 def content(d: Device, b: Bias) -> tuple[Vec, Vec]:
     """The integral of v di from zero at a fixed state, and its derivative by x."""
     power = b.v * b.current
-    whole = _nonlinear(d.origin, b.R, b.done, b.v)[0] if d.nonlinear else 0.5 * power
-    return power - whole, power * b.growth - area_density(d, b)[0]
+    return power - b.cocontent, power * b.growth - area_density(d, b)[0]

@@ -22,22 +22,22 @@ def is_held(d: Device, left: Vec, done: Vec, level: Vec) -> Mask:
     if not d.limited:
         return d.f < 0.0
     R, left_over = resistance(d, left, done), d.amplitude * level - d.Rs * d.limit
-    wanted = conduction.curve(conduction.law_at(d, R, done), left_over)[0]
+    wanted = conduction.curve(conduction.law_at(d, R, done), left_over).drop
     return (left_over > 0.0) & (wanted > d.limit * R)
 
 
 @inline
 def overshoot(d: Device, b: Bias, level: Vec) -> tuple[Vec, Vec]:
     """About the current's relative error, positive where the branch is wrong; and its slope by x."""
-    needed = b.v + d.Rs * d.limit
-    scale = 1.0 / where(b.held, needed, d.limit)
+    held, needed = b.held > 0.0, b.v + d.Rs * d.limit
+    scale = 1.0 / where(held, needed, d.limit)
     # A steep law makes more of an error in the voltage.
-    scale *= where(b.held, 1.0 + maximum(d.forward, d.forward_ahead) * b.v, 1.0)
-    excess = where(b.held, (needed - d.amplitude * level) * scale, b.current * scale - 1.0)
-    return excess, where(b.held, b.v_x, b.current * b.growth) * scale
+    scale *= where(held, 1.0 + maximum(d.forward, d.forward_ahead) * b.v, 1.0)
+    excess = where(held, (needed - d.amplitude * level) * scale, b.current * scale - 1.0)
+    return excess, where(held, b.v_x, b.current * b.growth) * scale
 
 
 @inline
 def imposed_current(d: Device, b: Bias, flat: Mask) -> Vec:
     """The current, with its sign, where the source holds it still; else NaN. `flat` is of the level."""
-    return where(b.held if d.voltage else flat, d.sign * b.current, math.nan)
+    return where(b.held > 0.0 if d.voltage else flat, d.sign * b.current, math.nan)

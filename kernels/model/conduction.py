@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 from ..simd.elementary import exp_pair, exp_remainders
 from ..simd.jit import inline, routine
-from ..simd.vector import Vec, splat
+from ..simd.vector import Vec, splat, where
 from . import shifting_exponents
 from .device import Device
+
+_NEARLY_OHMIC = 1e-3  # exponents times v, below which a corrected trapezoid has more digits
 
 
 class Law(NamedTuple):
@@ -16,25 +18,39 @@ class Law(NamedTuple):
     backward: Vec
     forward_x: Vec
     backward_x: Vec
+    per_forward: Vec
+    per_backward: Vec
     per_sum: Vec
+
+
+class Curve(NamedTuple):
+    """i R at a voltage, its first two derivatives, and its integral from zero."""
+
+    drop: Vec
+    gain: Vec
+    bend: Vec
+    integral: Vec
 
 
 @inline
 def law_at(d: Device, R: Vec, done: Vec) -> Law:
-    b = d.forward, d.backward, splat(0.0), splat(0.0)
     if d.shifting:
-        b = shifting_exponents.exponents(d, R, done)
-    return Law(b[0], b[1], b[2], b[3], 1.0 / (b[0] + b[1]))
+        a, b, a_x, b_x = shifting_exponents.exponents(d, R, done)
+        return Law(a, b, a_x, b_x, 1.0 / a, 1.0 / b, 1.0 / (a + b))
+    zero = splat(0.0)
+    return Law(d.forward, d.backward, zero, zero, d.per_forward, d.per_backward, d.per_sum)
 
 
 @inline
-def curve(law: Law, v: Vec) -> tuple[Vec, Vec, Vec]:
-    """i R at a voltage, and its first two derivatives."""
+def curve(law: Law, v: Vec) -> Curve:
     up, up_less_one = exp_pair(law.forward * v)
     down, down_less_one = exp_pair(-law.backward * v)
     up, down = law.forward * law.per_sum * up, law.backward * law.per_sum * down
-    bend = law.forward * up - law.backward * down
-    return (up_less_one - down_less_one) * law.per_sum, up + down, bend
+    drop, gain = (up_less_one - down_less_one) * law.per_sum, up + down
+    integral = (up_less_one * law.per_forward + down_less_one * law.per_backward) * law.per_sum
+    trapezoid = v * (0.5 * drop - v * (gain - 1.0) * (1 / 12))
+    integral = where(v < _NEARLY_OHMIC * law.per_sum, trapezoid, integral)
+    return Curve(drop, gain, law.forward * up - law.backward * down, integral)
 
 
 @routine

@@ -41,6 +41,9 @@ class Device:
     nonlinear: bool
     forward: Vec  # the exponent of conduction in this direction
     backward: Vec
+    per_forward: Vec
+    per_backward: Vec
+    per_sum: Vec
     shifting: bool  # with it, those two hold on the bound behind
     forward_ahead: Vec
     backward_ahead: Vec
@@ -74,6 +77,8 @@ def _load_effects(d: Device, inputs: Rows, effects: int, rising: bool) -> None:
     on = _facing(inputs, rising, layout.B_POS_ON, layout.B_NEG_ON)
     behind, ahead = (off, on) if rising else (on, off)
     d.forward, d.backward = behind[0] + _OHMIC, behind[1] + _OHMIC
+    d.per_forward, d.per_backward = 1.0 / d.forward, 1.0 / d.backward
+    d.per_sum = 1.0 / (d.forward + d.backward)
     d.forward_ahead, d.backward_ahead = ahead[0] + _OHMIC, ahead[1] + _OHMIC
     d.hop = inputs[layout.B_HOP if rising else layout.B_HOP_RESET] * inputs[layout.T0]
     d.limit = _facing(inputs, rising, layout.ICC_POS, layout.ICC_NEG)[0]
@@ -132,7 +137,7 @@ def is_usual(d: Device) -> Mask:
 def as_odd(copy: Device, d: Device) -> None:
     """Restate as constants that no effect is on, so that inlined code loses their branches."""
     assign(copy, d)
-    copy.any_effect = copy.nonlinear = copy.hopping = copy.limited = False
+    copy.any_effect = copy.nonlinear = copy.shifting = copy.hopping = copy.limited = False
 
 
 @inline

@@ -40,4 +40,4 @@ def estimate(d: Device) -> Estimate:
         lowest = minimum(d.R_ahead, d.R_behind) + (splat(0.0) if d.any_effect else d.Rs)
         sharpness += 2.0 * abs(d.R_behind - d.R_ahead) / lowest * (1.0 + feedback)
     pole = d.R_ahead / maximum(d.R_ahead, d.R_behind - d.R_ahead)
-    return Estimate(switching, feedback, rise, b.held, d.p, sharpness, pole)
+    return Estimate(switching, feedback, rise, b.held > 0.0, d.p, sharpness, pole)

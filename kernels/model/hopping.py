@@ -13,9 +13,9 @@ _SERIES_BELOW = 0.03  # where coth(z) - 1 / z would lose more digits than two te
 def factor(d: Device, v: Vec, per_kelvin: Vec) -> tuple[Vec, Vec, Vec]:
     """The factor, and the derivatives of its logarithm by v and by T. `per_kelvin` is 1 / T."""
     z = maximum(_NO_FIELD, d.hop * v * per_kelvin)
-    grown, less_one = exp_pair(z)
-    shrunk, per_z = 1.0 / grown, 1.0 / z
-    twice_sinh = less_one * (1.0 + shrunk)
-    langevin = (grown + shrunk) / twice_sinh - per_z
+    shrunk, less_one = exp_pair(-z)
+    gap = -less_one * (1.0 + shrunk)  # 2 sinh(z) exp(-z)
+    shared = 1.0 / (z * shrunk * gap)
+    langevin = (z * (2.0 - gap) - gap) * shrunk * shared
     langevin = where(z < _SERIES_BELOW, z * (1 / 3 - z * z * (1 / 45)), langevin)
-    return 0.5 * twice_sinh * per_z, langevin * d.hop * per_kelvin, -langevin * z * per_kelvin
+    return 0.5 * gap * gap * shared, langevin * d.hop * per_kelvin, -langevin * z * per_kelvin

@@ -1,18 +1,28 @@
 """Solves the source and the law of conduction together, for the voltage and the current."""
 
 import math
+from typing import NamedTuple
 
 from ..simd.elementary import log1p
 from ..simd.jit import inline, routine
 from ..simd.vector import Mask, Vec, any_lane, maximum, minimum, splat, where
 from . import compliance, conduction
-from .conduction import Law
+from .conduction import Curve, Law
 from .device import Device
 from .working_point import Bias, resistance
 
 _MOST_ITERATIONS = 80  # each gains a factor of e or more, so this covers any finite current
 _LAST_DIGITS = 1e-13
 _LEAST_DIVISOR = 0.5  # of Newton's step in Halley's: far from the root, its own would vanish
+
+
+class Search(NamedTuple):
+    """How to look for the voltage."""
+
+    held: Mask  # the branch
+    guess: Vec
+    active: Mask
+    tolerance: Vec
 
 
 @inline
@@ -25,50 +35,49 @@ def _ohmic(d: Device, R: Vec, done: Vec, level: Vec) -> Bias:
     v_x = current * (-d.Rs * growth if d.voltage else -fall)
     heat_x = per_ohm * (2.0 * R * growth - fall if d.voltage else -fall)
     return Bias(
-        done, R, d.f < 0.0, current * R, v_x, peak * R, current, growth, fall / R,
-        per_ohm * R, heat_x, 2.0 * crest * R * level,
+        current * R, v_x, per_ohm * R, heat_x, done, splat(0.0), peak * R, 2.0 * crest * R * level,
+        current, growth, fall / R, R, 0.5 * current * current * R,
     )  # fmt: skip
 
 
 @inline
 def _halley(
     law: Law, own: Vec, series: Vec, target: Vec, v: Vec, active: Mask, tolerance: Vec
-) -> tuple[Vec, Vec, Vec]:
-    """Solve own v + series i R = target from a guess. Returns v, i R and its slope; NaN if none is."""
+) -> tuple[Vec, Vec, Curve]:
+    """Solve own v + series i R = target from a guess. Returns v, which is NaN if there is none, the
+    last step, and the curve before it."""
     highest, steepness = where(own > 0.0, target, math.inf), maximum(law.forward, law.backward)
     v = where(series > 0.0, where(v >= 0.0, minimum(v, highest), 0.0), target)
-    v = where(target > 0.0, v, 0.0)
-    drop = gain = splat(math.nan)
-    for _ in range(_MOST_ITERATIONS):
-        value, slope, bend = conduction.curve(law, v)
-        gap, pull = target - own * v - series * value, own + series * slope
-        divisor = maximum(_LEAST_DIVISOR * pull * pull, pull * pull + 0.5 * gap * series * bend)
+    v, iterations = where(target > 0.0, v, 0.0), 0
+    while True:
+        c, iterations = conduction.curve(law, v), iterations + 1
+        gap, pull = target - own * v - series * c.drop, own + series * c.gain
+        divisor = maximum(_LEAST_DIVISOR * pull * pull, pull * pull + 0.5 * gap * series * c.bend)
         step = gap * pull / divisor
+        new = maximum(0.0, v + step)
+        active &= ~(steepness * step * (steepness * step) * abs(step) <= tolerance * new)
+        active &= new < math.inf
+        if not any_lane(active) or iterations == _MOST_ITERATIONS:
+            return where(active, math.nan, new + 0.0 * new), step, c
         # From far above, an iteration gains only a factor of e. The forward term alone bounds v.
-        far = active & (steepness * abs(step) > 1.0)
+        far = steepness * abs(step) > 1.0
         if any_lane(far):
-            ceiling = log1p(target / (series * law.per_sum)) / law.forward
+            ceiling = log1p(target / (series * law.per_sum)) * law.per_forward
             highest = where(far, minimum(ceiling, highest), highest)
-        v = where(active, minimum(highest, maximum(0.0, v + step)), v)
-        drop = where(active, value + step * (slope + 0.5 * step * bend), drop)
-        gain = where(active, slope + step * bend, gain)
-        active &= ~(steepness * step * (steepness * step) * abs(step) <= tolerance * v)
-        active &= v < math.inf
-        if not any_lane(active):
-            break
-    return where(active | ~(v < math.inf), math.nan, v), drop, gain
+        v = where(active, minimum(highest, new), v)  # a lane that is done repeats its last step
 
 
-@routine
-def _implicit(
-    d: Device, R: Vec, done: Vec, level: Vec, held: Mask, guess: Vec, active: Mask, tolerance: Vec
-) -> Bias:
+@inline
+def _implicit(d: Device, R: Vec, done: Vec, level: Vec, search: Search) -> Bias:
+    held, guess, active, tolerance = search
     law, inverse = conduction.law_at(d, R, done), 1.0 / R
     given = held if d.voltage else R > 0.0  # where the current is, and the voltage follows
     imposed = d.limit if d.voltage else d.amplitude * level
     own, series = where(given, 0.0, 1.0), where(given, 1.0, d.Rs * inverse)
     target = where(given, imposed * R, d.amplitude * level)
-    v, drop, gain = _halley(law, own, series, target, guess, active, tolerance)
+    v, step, c = _halley(law, own, series, target, guess, active, tolerance)
+    drop, gain = c.drop + step * (c.gain + 0.5 * step * c.bend), c.gain + step * c.bend
+    integral = c.integral + step * (c.drop + step * (0.5 * c.gain + step * c.bend * (1 / 6)))
     current = where(given, imposed, drop * inverse) + 0.0 * v
     opening = (d.R_behind - d.R_ahead) * inverse
     if d.shifting:
@@ -80,26 +89,30 @@ def _implicit(
     v_w = d.amplitude * (own if d.voltage else R) * compliant
     heat_x, heat_w = current * (v_x + v * growth), (current + v * gain * inverse) * v_w
     return Bias(
-        done, R, held, v, v_x, v_w, current, growth, opening,
-        d.Rth * v * current, d.Rth * heat_x, d.Rth * heat_w,
+        v, v_x, d.Rth * v * current, d.Rth * heat_x, done, where(held, 1.0, 0.0), v_w,
+        d.Rth * heat_w, current, growth, opening, R, integral * inverse,
     )  # fmt: skip
 
 
+@routine
+def _implicit_apart(d: Device, R: Vec, done: Vec, level: Vec, search: Search) -> Bias:
+    return _implicit(d, R, done, level, search)
+
+
 @inline
-def bias(
-    d: Device,
-    left: Vec,
-    done: Vec,
-    level: Vec,
-    held: Mask,
-    guess: Vec,
-    active: Mask,
-    tolerance: Vec,
-) -> Bias:
-    """On the given branch. Any iteration starts from the voltage `guess`, and ends within `tolerance`."""
+def bias(d: Device, left: Vec, done: Vec, level: Vec, search: Search) -> Bias:
     R = resistance(d, left, done)
     if d.nonlinear or d.limited:
-        return _implicit(d.origin, R, done, level, held, guess, active, tolerance)
+        return _implicit_apart(d.origin, R, done, level, search)
+    return _ohmic(d, R, done, level)
+
+
+@inline
+def merged_bias(d: Device, left: Vec, done: Vec, level: Vec, search: Search) -> Bias:
+    """The same without a call, for the hottest loop. Each use takes seconds to compile."""
+    R = resistance(d, left, done)
+    if d.nonlinear or d.limited:
+        return _implicit(d, R, done, level, search)
     return _ohmic(d, R, done, level)
 
 
@@ -107,4 +120,4 @@ def bias(
 def bias_at(d: Device, left: Vec, done: Vec, level: Vec) -> Bias:
     """The same from nothing: on the right branch, and to the last digits."""
     held = compliance.is_held(d, left, done, level)
-    return bias(d, left, done, level, held, splat(0.0), d.f > 0.0, splat(_LAST_DIGITS))
+    return bias(d, left, done, level, Search(held, splat(0.0), d.f > 0.0, splat(_LAST_DIGITS)))

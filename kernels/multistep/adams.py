@@ -128,7 +128,8 @@ def prepare(lobe: Lobe, d: Device, grid: int, duration: Vec) -> None:
 @inline
 def bias_from(d: Device, lobe: Lobe, left: Vec, done: Vec, level: Vec, guess: Vec) -> Bias:
     """On the model's free branch. `guess` is of the voltage over the level."""
-    return model.bias(d, left, done, level, d.f < 0.0, guess * level, d.f > 0.0, lobe.solved_to)
+    search = model.Search(d.f < 0.0, guess * level, d.f > 0.0, lobe.solved_to)
+    return model.bias(d, left, done, level, search)
 
 
 @inline
@@ -187,9 +188,8 @@ def _respond(lobe: Lobe, r: Response, at: int, x: float, rise: Vec, n: _Derivati
 def _bound_rise(lobe: Lobe, surprise: Vec, heating: Vec) -> None:
     """`surprise` is how far the heat was from its history's polynomial."""
     # The farthest node's weight tells how much of a high difference the thermal step passes on.
-    lobe.rise_error = lobe.kept * lobe.rise_error + _SURPRISE_SHARE * abs(
-        lobe.weights[HISTORY] * surprise
-    )
+    passed = _SURPRISE_SHARE * abs(lobe.weights[HISTORY] * surprise)
+    lobe.rise_error = lobe.kept * lobe.rise_error + passed
     lobe.leverage = lobe.kept * lobe.leverage + lobe.lost * abs(heating)
     lobe.worst_rise_error = maximum(lobe.worst_rise_error, lobe.rise_error)
     lobe.worst_leverage = maximum(lobe.worst_leverage, lobe.leverage)
@@ -206,10 +206,9 @@ def _step(d: Device, lobe: Lobe, at: int, level: Vec, weight: float, dt: Vec, ag
         by_x = lobe.gradient[at]
         slope = lobe.slope[at] + by_x * (guess - lobe.distance[at])
     else:
-        past = lobe.voltage
-        trend = (
-            splat(0.0) if model.is_odd(d) else 3.0 * (past[at - 1] - past[at - 2]) + past[at - 3]
-        )
+        past, trend = lobe.voltage, splat(0.0)
+        if not model.is_odd(d):
+            trend = 3.0 * (past[at - 1] - past[at - 2]) + past[at - 3]
         b = bias_from(d, lobe, left, done, level, trend)
         heat, heating = b.heat, b.heat_x
         rise, prompt = heat, heating  # the second is how the rise follows x within the step

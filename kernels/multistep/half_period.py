@@ -33,9 +33,8 @@ def _layer_error(d: Device, lobe: Lobe) -> Vec:
     decays = 0.5 / (STEPS[lobe.grid] * d.tau)  # in a step
     square = decays * decays
     hidden = minimum(1.0 / square, _LAYER_SEEN * square * square)
-    return (
-        abs(layer * model.activation_gradient(d, lobe.start_rise) * lobe.slope[FIRST + 1]) * hidden
-    )
+    felt = model.activation_gradient(d, lobe.start_rise) * lobe.slope[FIRST + 1]
+    return abs(layer * felt) * hidden
 
 
 @inline

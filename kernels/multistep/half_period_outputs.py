@@ -39,9 +39,8 @@ def _along(a: _Along, r: Reading, d: Device, lobe: Lobe) -> Vec:
     a.most_density = r.heat_leverage = r.area_bend = r.x_mean = r.heat_mean = most
     for at in range(FIRST, FIRST + steps + 1):
         left, done = lobe.left - lobe.distance[at], lobe.done + lobe.distance[at]
-        b = adams.bias_from(
-            d, lobe, left, done, lobe.base + lobe.gain * levels[at], lobe.voltage[at]
-        )
+        level = lobe.base + lobe.gain * levels[at]
+        b = adams.bias_from(d, lobe, left, done, level, lobe.voltage[at])
         heat, (density, _, density_x) = b.heat, model.area_density(d, b)
         if spans[at]:
             velocity = lobe.slope[at] * (pace * (1.0 / spans[at]))

@@ -127,9 +127,8 @@ _WIDTH = 9  # nodes in the polynomial through a peak
 require_room(max(_WIDTH, HISTORY + 1))
 # [place of the peak's node among them, power, node]
 _TO_POWERS = np.array([lagrange(range(-at, _WIDTH - at)).T for at in range(_WIDTH)])
-_MISFIT = 0.003 * math.factorial(
-    _WIDTH - 1
-)  # of such a polynomial between nodes, over its last term
+# Of such a polynomial between nodes, over its last term.
+_MISFIT = 0.003 * math.factorial(_WIDTH - 1)
 _TERM_BEFORE = 0.04  # the weight of the term before, in case the last vanishes by chance
 _WORTH_REFINING = 0.9  # of the highest node: a lower peak cannot pass it between two nodes
 
@@ -142,11 +141,8 @@ def _refine(values: Rows, at: int, last: int, offset: Vec) -> tuple[Vec, Vec]:
         powers[k] = weigh(_TO_POWERS[at - start, k], values, start, 1)
     low, high = -1.0 if at > FIRST else 0.0, 1.0 if at < last else 0.0
     # At an end there may be no curvature to go by.
-    place = (
-        clip(-0.5 * powers[1] / powers[2], low, high)
-        if low + high == 0
-        else splat(0.5 * (low + high))
-    )
+    vertex = clip(-0.5 * powers[1] / powers[2], low, high)
+    place = vertex if low + high == 0 else splat(0.5 * (low + high))
     value = gain = bend = move = splat(0.0)
     for _ in range(1 if FIRST + 2 < at < last - 2 else 5):
         value, slope, bend = evaluate(powers, _WIDTH, place)
@@ -160,9 +156,8 @@ def _refine(values: Rows, at: int, last: int, offset: Vec) -> tuple[Vec, Vec]:
     outward = where(node > 0.0, powers[1], -powers[1]) * -(low + high)
     doubt = where(outward > higher, 0.0, abs(powers[1]) + higher)
     found &= ~(outward > higher)
-    return abs(where(found, value, node)), where(
-        found, misfit + abs(gain) * minimum(1.0, 5.0 * abs(move)), doubt
-    )
+    misfit += abs(gain) * minimum(1.0, 5.0 * abs(move))
+    return abs(where(found, value, node)), where(found, misfit, doubt)
 
 
 @routine

@@ -5,7 +5,7 @@ See docs/numerics.md, "Skips".
 
 from ..model import windows
 from ..simd.jit import routine
-from ..simd.records import record
+from ..simd.records import assign_where, record
 from ..simd.vector import Mask, Vec, maximum, minimum, where
 from ..state.jacobian import Matrix, times
 from ..state.trajectory import State
@@ -48,7 +48,7 @@ def closes(
     s, g, longer = e.skip, mark.gain, Matrix()
     longer.xx, longer.tx = times(e.jacobian, g.xx, g.tx)
     longer.xt, longer.tt = times(e.jacobian, g.xt, g.tt)
-    linear_path.copy(g, longer, stepped)
+    assign_where(stepped, g, longer)
     mark.turn = mark.periods + where(stepped, 1.0, 0.0)
     mark.gap = length(s, windows.separation(stepper.up, mark.z, state.z), state.rise - mark.rise)
     mark.kept = maximum(length(s, g.xx, g.tx) / s.x_weight, length(s, g.xt, g.tt) / s.t_weight)
@@ -59,6 +59,6 @@ def closes(
     renewed = skipped if rounds & (rounds - 1) else skipped | ~skipped
     mark.z, mark.rise = where(renewed, state.z, mark.z), where(renewed, state.rise, mark.rise)
     mark.periods = where(renewed, 0.0, mark.turn)
-    linear_path.diagonal(longer, 1.0)
-    linear_path.copy(g, longer, renewed)
+    linear_path.identity(longer)
+    assign_where(renewed, g, longer)
     return closed

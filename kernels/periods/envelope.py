@@ -12,7 +12,7 @@ from ..model import windows
 from ..model.windows import BOUND
 from ..simd.elementary import clip, exp, log
 from ..simd.jit import inline, routine
-from ..simd.records import record
+from ..simd.records import assign_where, clear, record
 from ..simd.vector import Mask, Vec, maximum, minimum, splat, where
 from ..state.jacobian import Matrix, bound, times
 from ..state.trajectory import State
@@ -76,9 +76,8 @@ def weigh(e: Envelope, stepper: Stepper, state: State, scale: Vec) -> None:
 @routine
 def start(e: Envelope, stepper: Stepper, state: State, reach: float) -> None:
     """The first move stays where it is."""
-    e.here.dx = e.here.dt = e.here.x_noise = e.here.t_noise = splat(0.0)
-    linear_path.diagonal(e.here.change, 0.0)
-    linear_path.diagonal(e.true_jacobian, 1.0)
+    clear(e.here)
+    linear_path.identity(e.true_jacobian)
     e.next_z, e.next_rise, e.reach = state.z, state.rise, splat(reach)
     weigh(e, stepper, state, splat(1.0))
     plan(e, stepper, state, splat(1.0), 0.0, stepper.up.f > 0.0)
@@ -97,7 +96,7 @@ def plan(
     e.rise = where(skips, maximum(0.0, state.rise + s.t), e.next_rise)
     j, power = e.jacobian, s.power
     j.xx, j.xt, j.tx, j.tt = 1.0 + power.xx, power.xt, power.tx, 1.0 + power.tt
-    linear_path.copy(j, e.true_jacobian, ~skips)
+    assign_where(~skips, j, e.true_jacobian)
 
 
 @inline
@@ -167,12 +166,10 @@ def look_ahead(e: Envelope, stepper: Stepper, mask: Mask) -> None:
     """After a move, take the period just run for that from the state, which lies close beside it."""
     here, there, now = e.here, e.there, stepper.flow.now
     more_x, more_t = times(there.change, e.x_correction, e.t_correction)
-    here.dx = where(mask, there.dx + more_x, here.dx)
-    here.dt = where(mask, there.dt + more_t, here.dt)
-    here.x_noise = where(mask, there.x_noise, here.x_noise)
-    here.t_noise = where(mask, there.t_noise, here.t_noise)
-    linear_path.copy(here.change, there.change, mask)
-    linear_path.copy(e.true_jacobian, stepper.flow.jacobian, mask)
+    assign_where(mask, here, there)
+    here.dx += where(mask, more_x, 0.0)
+    here.dt += where(mask, more_t, 0.0)
+    assign_where(mask, e.true_jacobian, stepper.flow.jacobian)
     z = where(abs(e.x_correction) > 0.0, moved(stepper, now.z, e.x_correction + more_x), now.z)
     e.next_z = where(mask, z, e.next_z)
     e.next_rise = where(mask, maximum(0.0, now.rise + e.t_correction + more_t), e.next_rise)

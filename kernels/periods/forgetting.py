@@ -14,10 +14,11 @@ from ..model import Device, windows
 from ..simd.elementary import EXP2, clip
 from ..simd.jit import inline, routine
 from ..simd.records import Rows
-from ..simd.vector import Mask, Vec, any_lane, maximum, minimum, splat, where
+from ..simd.vector import Vec, any_lane, maximum, minimum, splat, where
 
-_TOP = 0.96  # of a ramp or a curved lobe: about where hopping has lost a factor of e
+_TOP = 0.9  # of a ramp or a curved lobe: about where the slowest drift has lost a factor of e
 _SINE_AT_TOP = 2.0 * math.acos(_TOP) / math.pi  # the share of its time; a square wave has more
+_ROUGHLY = 1e-3  # of the voltage: hopping makes a few per cent of that
 _MARGIN = 1.5  # for a drift that is slower between two samples than at either
 # The progress at which the drift is sampled: closely where either bound's resistance may change it.
 _PROGRESS = np.array([0.0, 0.001, 0.01, 0.04, 0.12, 0.3, 0.7, 1.4, 2.5, 4.5, 8.0, 25.0])
@@ -43,17 +44,17 @@ def _top(d: Device, pieces: Rows, count: int) -> tuple[Vec, Vec, Vec]:
 
 
 @routine
-def forgets(d: Device, pieces: Rows, count: int, active: Mask) -> Mask:
-    """The device faces the way of the last piece."""
-    (low, high, time), slower = _top(d, pieces, count), splat(math.inf)
+def time_needed(d: Device, pieces: Rows, count: int) -> Vec:
+    """From bound to bound, over the time of the top. The device faces the way of the last piece."""
+    (low, high, time), needed, before = _top(d, pieces, count), splat(0.0), splat(0.0)
+    v = splat(0.0)
     for k, u in enumerate(_PROGRESS):
         left, done, slope = splat(math.exp(-u)), splat(-math.expm1(-u)), splat(math.inf)
         for level in (low, high):
-            b = model.bias_at(d, left, done, level)
-            slope = minimum(slope, model.drift(d, b, b.heat, EXP2).rate)
-        slope *= windows.window(d, left, done)[0]
-        time -= _MARGIN * (u - _PROGRESS[max(k, 1) - 1]) / minimum(slower, slope)
-        active, slower = active & (time > 0.0), slope
-        if not any_lane(active):
-            break
-    return active
+            held = model.is_held(d, left, done, level)
+            b = model.bias(d, left, done, level, model.Search(held, v, d.f > 0.0, splat(_ROUGHLY)))
+            v, slope = b.v, minimum(slope, model.drift(d, b, b.heat, EXP2).rate)
+        slowness = 1.0 / (slope * windows.window(d, left, done)[0])
+        needed += 0.5 * (u - _PROGRESS[max(k, 1) - 1]) * (before + slowness)
+        before = slowness
+    return _MARGIN * needed / time

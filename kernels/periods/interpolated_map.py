@@ -112,22 +112,14 @@ def leap(stepper: Stepper, state: State, periods: Vec, active: Mask, foreseen: N
 
 
 @inline
-def foresee_nothing(foreseen: NextPeriod) -> None:
-    foreseen.drift = foreseen.warmed = foreseen.memory = splat(0.0)
-    foreseen.x_doubt = foreseen.rise_doubt = splat(0.0)
-    foreseen.kinks = splat(math.nan)
-
-
-@inline
 def check(foreseen: NextPeriod, flow: Flow, state: State) -> Mask:
     """Hold the reported period against the map's. What it missed there, it may have missed before.
 
     Returns where the path has crossed a kink of the map.
     """
     missed = maximum(0.0, abs(flow.drift - foreseen.drift) - foreseen.x_doubt - flow.now.x_error)
-    heat = maximum(
-        0.0, abs(flow.warmed - foreseen.warmed) - foreseen.rise_doubt - flow.now.rise_error
-    )
+    excused = foreseen.rise_doubt + flow.now.rise_error
+    heat = maximum(0.0, abs(flow.warmed - foreseen.warmed) - excused)
     heat *= minimum(foreseen.memory, 1.0 / abs(flow.jacobian.tt_less_one))
     state.x_error += 2.0 * foreseen.memory * (missed + abs(flow.jacobian.xt) * heat)
     state.rise_error += 2.0 * heat

@@ -12,7 +12,7 @@ import math
 from ..model import Device
 from ..model.windows import BOUND
 from ..simd.jit import inline, routine
-from ..simd.records import assign, record
+from ..simd.records import assign, assign_where, clear, record
 from ..simd.vector import Mask, Vec, any_lane, maximum, splat, where
 from ..state.jacobian import Matrix, times
 from ..state.trajectory import Flow, x_noise
@@ -56,15 +56,9 @@ def length(s: Skip, x: Vec, t: Vec) -> Vec:
 
 
 @inline
-def diagonal(m: Matrix, value: float) -> None:
-    m.xx = m.tt = splat(value)
-    m.xt = m.tx = splat(0.0)
-
-
-@routine
-def copy(m: Matrix, source: Matrix, mask: Mask) -> None:
-    m.xx, m.xt = where(mask, source.xx, m.xx), where(mask, source.xt, m.xt)
-    m.tx, m.tt = where(mask, source.tx, m.tx), where(mask, source.tt, m.tt)
+def identity(m: Matrix) -> None:
+    clear(m)
+    m.xx = m.tt = splat(1.0)
 
 
 @inline
@@ -104,15 +98,15 @@ def plan(s: Skip, p: Linearised, reach: Vec, most: Vec, forgotten: float, going:
     # `early` is `late` with k / n in place of its square.
     power, total, early, late = Matrix(), Matrix(), Matrix(), Matrix()
     assign(power, p.change)
-    diagonal(total, 1.0)
-    diagonal(early, 0.0)
-    diagonal(late, 0.0)
+    identity(total)
+    clear(early)
+    clear(late)
     n, path, x, t = 1.0, length(s, p.dx, p.dt), p.dx, p.dt
     taken, s.arrived = going | ~going, splat(0.0)
     while any_lane(taken):
-        copy(s.power, power, taken)
-        copy(s.total, total, taken)
-        copy(s.late, late, taken)
+        assign_where(taken, s.power, power)
+        assign_where(taken, s.total, total)
+        assign_where(taken, s.late, late)
         s.periods, s.x, s.t = where(taken, n, s.periods), where(taken, x, s.x), where(taken, t, s.t)
         kept = abs(1.0 + power.xx) + abs(1.0 + power.tt) + abs(power.xt * power.tx)
         s.arrived = where(going & (kept < forgotten), 1.0, s.arrived)

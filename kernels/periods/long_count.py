@@ -91,12 +91,10 @@ def skip(stepper: Stepper, state: State, periods: Vec, active: Mask, finest: flo
         excess = _excess(e, stepper.flow.hottest, scale, tolerance)
         stepped, skipped = envelope.move(e, stepper, state, excess, 3, active)
         moved = stepped | skipped
-        errors.carry_magnitudes(
-            state, e.jacobian, e.x_error + e.x_noise, e.t_error + e.t_noise, moved
-        )
-        to_go = where(
-            skipped & (e.skip.arrived > 0.0), 0.0, to_go - where(moved, e.skip.periods, 0.0)
-        )
+        x_error, t_error = e.x_error + e.x_noise, e.t_error + e.t_noise
+        errors.carry_magnitudes(state, e.jacobian, x_error, t_error, moved)
+        to_go -= where(moved, e.skip.periods, 0.0)
+        to_go = where(skipped & (e.skip.arrived > 0.0), 0.0, to_go)
         closed = cycle.closes(mark, e, stepper, state, rounds, stepped, skipped)
         to_go -= _whole_turns(mark, e, stepper, state, to_go, closed)
         room = abs(state.z) if stepper.up.two_sided else splat(0.0)

@@ -14,7 +14,7 @@ from ..numerics.newton_interpolant import Interpolant, add_value, add_value_and_
 from ..simd import watch
 from ..simd.elementary import clip
 from ..simd.jit import inline, routine
-from ..simd.records import Rows, assign, record
+from ..simd.records import Rows, assign, clear, record
 from ..simd.vector import Mask, Vec, any_lane, maximum, splat, where
 from ..state.trajectory import Flow, State
 
@@ -151,8 +151,8 @@ def _one_period(m: PeriodMap, f: Forecast, going: Mask, lag: bool) -> tuple[Vec,
 @inline
 def _iterate(m: PeriodMap, result: Forecast, start: State, periods: Vec, lag: bool) -> None:
     f = Forecast()  # of its own, so that it can stay in registers
-    f.offset = f.next_offset = f.x_doubt = f.rise_doubt = f.memory = need = splat(0.0)
-    f.rise = f.next_rise = start.rise
+    clear(f)
+    f.rise, f.next_rise, need = start.rise, start.rise, splat(0.0)
     assign(f.errors, start)
     while any_lane(periods > 0.0) and not watch.stopped(m.watch):
         at, rise, going = f.offset, f.rise, periods > 0.0

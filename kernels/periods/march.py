@@ -22,9 +22,8 @@ def comes_to_rest(stepper: Stepper, tolerance: Vec) -> tuple[Mask, Vec, Vec]:
     x_gap, rise_gap = jacobian.bound(j, abs(x), abs(t))
     # Under a one-way drive the next excursions shrink with the gap, and are promised relatively.
     following = maximum(flow.travel * abs(j.xx) * _SHRINKING_MARGIN, flow.travel - abs(flow.drift))
-    settled &= (x_gap <= tolerance * minimum(1.0, following)) & (
-        rise_gap <= tolerance * flow.hottest
-    )
+    settled &= x_gap <= tolerance * minimum(1.0, following)
+    settled &= rise_gap <= tolerance * flow.hottest
     d = stepper.up
     if not (d.lag or d.two_sided):
         # Runs of one number never cross, so none can return from a bound that a period has ended on.

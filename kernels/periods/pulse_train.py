@@ -22,7 +22,7 @@ from .one_period import period
 from .stepper import Stepper
 
 _SMOOTHNESS = 8.0  # how fast the polynomial's terms may grow, per unit of its argument
-_DOUBT_MARGIN = 2.0
+_DOUBT_MARGIN, _ALLOWED_DOUBT = 2.0, 0.2  # on the estimate; and the share of rtol that it may take
 _LAST_CHANGE = 0.01  # of what the last knot changed, which counts as a check on the doubt
 _FARTHEST = 14.0  # the logit of a knot: next to the bound, but where its slope still has digits
 
@@ -69,7 +69,7 @@ def _forecast(t: _Train, start: Vec, periods: Vec) -> None:
 
 @routine
 def leap(
-    stepper: Stepper, d: Device, state: State, periods: Vec, allowed: float, active: Mask
+    stepper: Stepper, d: Device, state: State, periods: Vec, rtol: float, active: Mask
 ) -> Mask:
     """Knots are added until two forecasts agree within their doubt; returns where they never do."""
     t, last = _Train(), splat(math.nan)
@@ -78,18 +78,13 @@ def leap(
     t.noise = t.next_knot = splat(0.0)
     failed = active
     for knot in range(MOST_KNOTS):
-        _add_knot(
-            t,
-            stepper,
-            d,
-            minimum(_FARTHEST, windows.travel(d, z, left, done, t.next_knot)[0]),
-            active,
-        )
+        place = windows.travel(d, z, left, done, t.next_knot)[0]
+        _add_knot(t, stepper, d, minimum(_FARTHEST, place), active)
         kinks = kinks if knot else stepper.flow.kinks
         _forecast(t, left, where(active, periods, 0.0))
         active &= (abs(stepper.flow.kinks - kinks) <= 0.0) & (t.u + t.u_error < math.inf)
         doubt = _DOUBT_MARGIN * t.doubt + _LAST_CHANGE * abs(t.u - last)
-        holds = active & (doubt <= allowed)
+        holds = active & (doubt <= _ALLOWED_DOUBT * rtol)
         ended = windows.travel(d, z, left, done, t.u)[0]
         state.z = where(holds, d.sign * ended, state.z)
         state.x_error = where(holds, left * exp(-t.u) * (doubt + t.u_error), state.x_error)

@@ -4,7 +4,8 @@ import math
 
 from .. import model
 from ..collocation.step import VOLTAGE_SHARE, Step
-from ..layout import BEGIN, DURATION, END, PIECE_FIELDS, SIGN, Options
+from ..layout import BEGIN, DURATION, END, PIECE_FIELDS, SIGN, WRAPS, Options
+from ..measurement import accumulator
 from ..measurement.accumulator import Meter
 from ..model import Device
 from ..multistep import adams
@@ -19,9 +20,8 @@ COLLOCATION = len(STEPS)  # in place of a grid
 ROUGH_JACOBIAN = 3e-3  # a tangent tolerance that is enough to carry error bounds
 FORGETFUL = 0.01  # Rth Cth f, below which a period forgets its starting rise
 LEAST_TOLERANCE = 1e-13  # near the rounding error of the Arrhenius factor
-_MOST_EFFORT = 2.0  # steps that a piece's first is cut to for its drift, which mostly begins slowly
-# `pieces` holds the table's fields piece by piece, and after them each piece's best first step.
-ROWS_PER_PIECE = PIECE_FIELDS + 1
+# Steps that a piece's first is cut to: for its drift, which mostly begins slowly, and for its ramp.
+_MOST_EFFORT, _STEPS_PER_LEVEL = 2.0, 2.0
 
 
 @record
@@ -66,6 +66,21 @@ def facing(stepper: Stepper, piece: int) -> Device:
 
 
 @routine
+def level_at(stepper: Stepper, piece: int, end: int) -> Vec:
+    """The level at a piece's BEGIN or END."""
+    return model.drive.level(stepper.up, field(stepper, piece, end))
+
+
+@routine
+def begin_piece(stepper: Stepper, piece: int, mask: Mask) -> None:
+    """Tell the meter."""
+    first = field(stepper, piece, SIGN) * level_at(stepper, piece, BEGIN)
+    last = field(stepper, piece, SIGN) * level_at(stepper, piece, END)
+    mask &= field(stepper, piece, DURATION) > 0.0
+    accumulator.begin_piece(stepper.meter, first, last, field(stepper, piece, WRAPS), mask)
+
+
+@routine
 def signs(pieces: Rows, count: int) -> tuple[Mask, Mask]:
     """Where the drive is ever positive, and where negative."""
     highest = lowest = splat(0.0)
@@ -100,9 +115,9 @@ def prepare(stepper: Stepper, grid: int, tolerance: Vec) -> None:
         adams.prepare(stepper.lobe, stepper.up, grid, splat(0.5))
         stepper.lobe.solved_to = VOLTAGE_SHARE * tolerance
         return
-    stepper.step.relaxation.time_constants = stepper.step.voltage[0] = splat(0.0)
+    stepper.step.relaxation.time_constants = stepper.step.voltage = splat(0.0)
     for piece in range(stepper.piece_count):
         change = abs(field(stepper, piece, END) - field(stepper, piece, BEGIN))
         effort = minimum(2.0 * field(stepper, piece, DURATION) * sqrt(e.switching), _MOST_EFFORT)
-        effort += change * (0.5 + sqrt(e.feedback))
+        effort += _STEPS_PER_LEVEL * change
         stepper.pieces[first_step(stepper, piece)] = 1.0 / maximum(effort, 0.5)

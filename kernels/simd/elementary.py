@@ -126,7 +126,7 @@ def log(x: Vec) -> Vec:
 @inline
 def log1p(x: Vec) -> Vec:
     whole = 1.0 + x
-    return log(whole) + where(whole > 0.5, (x - (whole - 1.0)) / whole, 0.0)
+    return log(whole) + where(abs(x) < 0.5, x - (whole - 1.0), 0.0)
 
 
 @inline

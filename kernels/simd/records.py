@@ -9,16 +9,16 @@ See docs/numerics.md, "Tiles".
 from __future__ import annotations
 
 import operator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self, TypeVar, get_type_hints
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing import signature
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
+from numba.core.typing.templates import AttributeTemplate, infer_global
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
@@ -27,7 +27,8 @@ from numba.extending import (
     type_callable,
 )
 
-from .vector import FLOATS, VEC, Vec, as_vector
+from .jit import inline, intrinsic
+from .vector import FLOATS, VEC, Mask, Typing, Vec, as_vector, where
 
 T = TypeVar("T", bound=type)
 
@@ -122,13 +123,13 @@ def _set_field(context: Any, builder: Any, call: Any, values: Any, name: str) ->
 
 
 @infer_global(operator.getitem)
-class _GetRow(AbstractTemplate):
+class _GetRow(Typing):
     def generic(self, args: Any, _: Any) -> Any:
         return signature(VEC, _ROWS, types.intp) if args[0] == _ROWS else None
 
 
 @infer_global(operator.setitem)
-class _SetRow(AbstractTemplate):
+class _SetRow(Typing):
     def generic(self, args: Any, _: Any) -> Any:
         return signature(types.none, _ROWS, types.intp, args[2]) if args[0] == _ROWS else None
 
@@ -145,30 +146,50 @@ def _set_row(context: Any, builder: Any, call: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def _rows_of(_: Any, array: Any) -> Any:
-    """View a C-contiguous (..., LANES) array, which the caller keeps alive, as `Rows`."""
+def _rows_of(_: Any, kind: Any) -> Any:
+    """View a record, or a C-contiguous (..., LANES) array that the caller keeps alive, as `Rows`."""
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
+        data = context.make_array(kind)(context, builder, values[0]).data if is_array else values[0]
         return builder.bitcast(data, FLOATS.as_pointer())
 
-    return (signature(_ROWS, array), lower) if array.layout == "C" else None
+    is_array = isinstance(kind, types.Array)
+    return None if is_array and kind.layout != "C" else (signature(_ROWS, kind), lower)
+
+
+def _count(member: Any) -> int:
+    return 1 if member == FLOATS else sum(map(_count, member.elements))
+
+
+def _size(_: Any, kind: Any) -> Any:
+    """Of a record that holds only `Vec`s. Any other fails here, when it is compiled."""
+    count = _count(kind.target)
+    return types.intp(kind), lambda context, *_: context.get_constant(types.intp, count)
 
 
 def _assign(_: Any, target: Any, source: Any) -> Any:
-    """Copy one record into another of its kind."""
+    """Copy one record into another of its kind, or of a kind that extends it."""
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        builder.store(builder.load(values[1]), values[0])
+        builder.store(builder.load(values[1]), builder.bitcast(values[0], values[1].type))
         return context.get_dummy_value()
 
     return signature(types.none, target, source), lower
 
 
-if TYPE_CHECKING:
+rows_of: Callable[[Any], Rows] = intrinsic(_rows_of)
+size: Callable[[Any], int] = intrinsic(_size)
+assign: Callable[[Any, Any], None] = intrinsic(_assign)
 
-    def rows_of(array: Any) -> Rows: ...
-    def assign(target: Any, source: Any) -> None: ...
 
-else:
-    rows_of, assign = intrinsic(_rows_of), intrinsic(_assign)
+@inline
+def assign_where(mask: Mask, target: Any, source: Any) -> None:
+    """`assign` in some lanes. The source may be of a kind that extends the target's."""
+    for k in range(size(target)):
+        rows_of(target)[k] = where(mask, rows_of(source)[k], rows_of(target)[k])
+
+
+@inline
+def clear(target: Any) -> None:
+    for k in range(size(target)):
+        rows_of(target)[k] = 0.0

@@ -88,9 +88,15 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
     return lower
 
 
+class Typing(AbstractTemplate):
+    """Numba tries templates for the CPU before its generic ones, which saves seconds of compiling."""
+
+    metadata = {"target": "cpu"}  # noqa: RUF012 (as Numba declares it)
+
+
 def _operator(function: Any, operand: _VectorType, result: Any, emit: Callable[..., Any]) -> None:
     @infer_global(function)
-    class Template(AbstractTemplate):
+    class Template(Typing):
         def generic(self, args: Any, _: Any) -> Any:
             fits = all(arg == operand or isinstance(arg, types.Number) for arg in args)
             return signature(result, *args) if fits and operand in args else None
@@ -150,6 +156,12 @@ def _any(builder: Any, mask: Any) -> Any:
     return builder.icmp_unsigned("!=", bits, bits.type(0))
 
 
+def _select(builder: Any, mask: Any, x: Any, y: Any) -> Any:
+    """The fence keeps LLVM from storing under a mask, which is slow in AMD's AVX2."""
+    chosen = builder.select(mask, x, y)
+    return chosen if "+avx512f" in CPU_FEATURES else _llvm("arithmetic.fence")(builder, chosen)
+
+
 def _on_bits(operation: str, constant: int) -> Callable[[Vec], Vec]:
     def emit(builder: Any, value: Any) -> Any:
         bits = builder.bitcast(value, _INTEGERS)
@@ -165,9 +177,7 @@ any_lane: Callable[[Mask], bool] = _function(types.boolean, _any)
 largest: Callable[[Vec], float] = _function(
     types.float64, _llvm("vector.reduce.fmax", FLOATS.element)
 )
-where: Callable[[Mask, Vec | float, Vec | float], Vec] = _function(
-    VEC, lambda b, mask, x, y: b.select(mask, x, y), 3
-)
+where: Callable[[Mask, Vec | float, Vec | float], Vec] = _function(VEC, _select, 3)
 # Both return their second argument if either is NaN, so put first what may be ignored.
 maximum: Callable[[Vec | float, Vec | float], Vec] = _function(
     VEC, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), 2

@@ -3,14 +3,14 @@
 Compiled code knows them by their address: see `layout.Options.watch`.
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from ..layout import DONE_CELL, STOP_CELL
-from .jit import inline
+from .jit import inline, intrinsic
 
 _CELL = ir.IntType(64)
 
@@ -32,13 +32,8 @@ def _fetch_and_add(_: Any, address: Any, amount: Any) -> Any:
     return types.int64(types.int64, types.int64), lower
 
 
-if TYPE_CHECKING:
-
-    def load(address: int) -> int: ...
-    def fetch_and_add(address: int, amount: int) -> int: ...
-
-else:
-    load, fetch_and_add = intrinsic(_load), intrinsic(_fetch_and_add)
+load: Callable[[int], int] = intrinsic(_load)
+fetch_and_add: Callable[[int, int], int] = intrinsic(_fetch_and_add)
 
 
 @inline

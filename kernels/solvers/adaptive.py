@@ -13,13 +13,13 @@ from ..batching import grouping, tiles
 from ..batching.grouping import DONE, FORGETS, LAG, grid_of, with_steps
 from ..layout import LOOSEST_RTOL, OUTPUTS, TICKS, Inputs, Options, Status
 from ..multistep.uniform_grid import HISTORY, STEPS
-from ..periods.stepper import COLLOCATION, LEAST_TOLERANCE, ROWS_PER_PIECE
+from ..periods.stepper import COLLOCATION, LEAST_TOLERANCE
 from ..routes import THOROUGH_FROM, Plan
 from ..simd import watch
 from ..simd.jit import Array, Indices, entry, inline, routine
 from ..simd.records import rows_of
 from ..simd.vector import LANES
-from .adaptive_tile import FOUND, FOUND_RISE, ROWS, TOLERANCE, solve_tile
+from .adaptive_tile import FOUND, FOUND_RISE, OWN_ROWS, TOLERANCE, solve_tile
 
 _FIRST_TOLERANCE, _PLAIN_TOLERANCE = 0.06, 0.003  # of a step, over rtol
 _MULTISTEP_ATTEMPTS, _COLLOCATION_ATTEMPTS = 2, 5
@@ -106,9 +106,8 @@ def _attempt(work: _Work, options: Options, points: Indices, attempt: int) -> No
 
 @inline
 def _first_tolerance(options: Options) -> float:
-    return (_PLAIN_TOLERANCE if options.plain else _FIRST_TOLERANCE) * min(
-        options.rtol, LOOSEST_RTOL
-    )
+    share = _PLAIN_TOLERANCE if options.plain else _FIRST_TOLERANCE
+    return share * min(options.rtol, LOOSEST_RTOL)
 
 
 @inline
@@ -139,10 +138,8 @@ def _by_collocation(work: _Work, options: Options, points: Indices) -> None:
         _attempt(work, options, points, attempt)
         for point in points:
             error, retry = out[layout.ERROR, point], out[layout.RETRY, point]
-            finest, lags = (
-                tolerances[point] <= LEAST_TOLERANCE,
-                groups[point] & LAG or options.reduced,
-            )
+            finest = tolerances[point] <= LEAST_TOLERANCE
+            lags = groups[point] & LAG or options.reduced
             # What tighter steps do not lower may be due to the lag that was left out.
             stuck = attempt and (finest or not error < _STUCK * before[point])
             if out[layout.STATUS, point] == Status.OK.value or retry == layout.NOTHING:
@@ -161,7 +158,7 @@ def _by_collocation(work: _Work, options: Options, points: Indices) -> None:
 def solve(inputs: Inputs, options: Options, out: Array, first: int, last: int) -> None:
     """Fill `out` (output, point) for the points from `first` up to `last`."""
     size, inputs = last - first, tiles.chosen(inputs, np.arange(first, last))
-    tile, pieces = np.empty((ROWS, LANES)), np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
+    tile, pieces = tiles.blank(inputs, OWN_ROWS)
     ranked, groups = grouping.classify(inputs, options, tile, pieces, size)
     order = grouping.by_group(ranked, groups)
     tolerances, solved = np.full(size, _first_tolerance(options)), np.empty((len(out), size))

@@ -21,26 +21,28 @@ from ..periods import (
 )
 from ..periods import stepper as steppers
 from ..periods.map_polynomials import NextPeriod
-from ..periods.one_period import level_at, period
-from ..periods.stepper import COLLOCATION, LEAST_TOLERANCE, ROUGH_JACOBIAN, Stepper
+from ..periods.one_period import period
+from ..periods.stepper import COLLOCATION, LEAST_TOLERANCE, ROUGH_JACOBIAN, Stepper, level_at
 from ..routes import Plan
 from ..simd.elementary import logit
 from ..simd.jit import inline, routine
-from ..simd.records import Rows
+from ..simd.records import Rows, clear
 from ..simd.vector import Mask, Vec, any_lane, minimum, splat, where
 from ..state.trajectory import State
 
 # Rows that follow a tile's INPUTS: the tolerance of a step, and the logit and the rise of the orbit
 # that an earlier attempt found, or NaN.
-TOLERANCE, FOUND, FOUND_RISE, ROWS = range(len(INPUTS), len(INPUTS) + 4)
+OWN_ROWS = 3
+TOLERANCE, FOUND, FOUND_RISE = range(len(INPUTS), len(INPUTS) + OWN_ROWS)
 
 _MAP_SLOPES = 100.0  # step tolerances: an error of a slope acts only over the gap to the next knot
-_TRAIN_SLOPES, _TRAIN_SHARE = 10.0, 0.2  # the same for a train, and its interpolation over rtol
+_TRAIN_SLOPES = 10.0  # the same for a train
 _FINEST_SKIP, _FINEST_THOROUGH = 3e-3, 5e-5  # of rtol. Skips cost as its inverse cube root
 _MULTIPLIER = 2e-5  # a tangent tolerance that keeps `floquet` within its 1e-4
 _SLACK = 0.05  # of a step's tolerance: twenty steps that use all of it add as much as one other
 _FORGOTTEN_TRAVEL = 0.1  # a cautious guess of x's way in a period that ends on a bound
-_READING_SHARE = 0.3  # of rtol, for reading peaks and areas off the reported period
+# Of rtol, for reading peaks and areas off the reported period; and of that, in a repeat.
+_READING_SHARE, _FINER_READING = 0.3, 0.25
 
 
 @inline
@@ -86,12 +88,11 @@ def _run_count(
     for d, train in ((stepper.up, rises), (stepper.down, falls)):
         train &= _takes(route, Route.TRAIN)
         if any_lane(train):
-            failed |= pulse_train.leap(
-                stepper, d, state, earlier, _TRAIN_SHARE * options.rtol, train
-            )
+            failed |= pulse_train.leap(stepper, d, state, earlier, options.rtol, train)
     stepper.tangent_tolerance = _MAP_SLOPES * stepper.tolerance
     interpolated, skipping = _takes(route, Route.INTERPOLATION), _takes(route, Route.SKIPS)
-    interpolated_map.foresee_nothing(foreseen)
+    clear(foreseen)
+    foreseen.kinks = splat(math.nan)
     if any_lane(interpolated):
         failed |= interpolated_map.leap(stepper, state, earlier, interpolated, foreseen)
     if any_lane(skipping):
@@ -105,9 +106,12 @@ def _run_count(
 
 
 @inline
-def _measure(stepper: Stepper, state: State, options: Options, first: Mask, out: Rows) -> None:
+def _measure(
+    stepper: Stepper, state: State, options: Options, plan: Plan, first: Mask, out: Rows
+) -> None:
     d, flow, m, last = stepper.up, stepper.flow, stepper.meter, stepper.piece_count - 1
-    accumulator.start(m, d, state, splat(_READING_SHARE * options.rtol))
+    share = _READING_SHARE * (_FINER_READING if options.plain or plan.attempt else 1.0)
+    accumulator.start(m, d, state, splat(share * options.rtol))
     if jump.can_matter(d):
         # A period begins as warm as the one before ended, which may be its peak if the drive drops.
         before = jump.level_before(d, stepper.pieces, stepper.piece_count, 0, ~first)
@@ -139,8 +143,8 @@ def solve_tile(inputs: Rows, pieces: Rows, options: Options, plan: Plan, out: Ro
     d, flow = stepper.up, stepper.flow
     steppers.load(stepper, inputs, pieces, plan.piece_count, options, plan.lag)
     steppers.prepare(stepper, plan.grid, inputs[TOLERANCE])
-    state.z = logit(d.x0, 1.0 - d.x0)
-    state.rise = state.x_error = state.rise_error = state.correlation = outcome = splat(0.0)
+    clear(state)
+    state.z, outcome = logit(d.x0, 1.0 - d.x0), splat(0.0)
     earlier, stepper.ticks = inputs[layout.PERIODS] - 1.0, plan.points * TICKS
     route, astray, broke = routes.choose(stepper, options, plan, earlier), d.f < 0.0, d.f < 0.0
     if routes.takes_slack(d, options, plan):
@@ -158,21 +162,18 @@ def solve_tile(inputs: Rows, pieces: Rows, options: Options, plan: Plan, out: Ro
     if not any_lane(~astray):
         out[layout.STATUS], out[layout.RETRY] = Status.PENDING.value, layout.WITHOUT_SHORT_CUT
         return
-    _measure(stepper, state, options, abs(earlier) <= 0.0, out)
+    _measure(stepper, state, options, plan, abs(earlier) <= 0.0, out)
+    astray |= forgot & ~(abs(flow.shift) <= forgetting.LEFT)
     if options.periods == SETTLED:
         _judge_orbit(stepper, state, options, outcome, out)
     else:
         astray |= interpolated_map.check(foreseen, flow, state)
         # Each period that was not run would have left out as much lag.
         state.x_error += where(_takes(route, Route.IDENTITY), earlier * flow.omitted, 0.0)
-        output_rows.write_status(
-            out, options, accumulator.error(stepper.meter, d, state), d.f < 0.0
-        )
-        hopeless = earlier > (
-            routes.LONG_COUNT if plan.attempt >= routes.LAST_LONG_ATTEMPT else math.inf
-        )
-        retry = where(hopeless, layout.NOTHING, layout.TIGHTER)
-        out[layout.RETRY] = where(astray, layout.WITHOUT_SHORT_CUT, retry)
+        error = accumulator.error(stepper.meter, d, state)
+        output_rows.write_status(out, options, error, d.f < 0.0)
+        out[layout.RETRY] = where(routes.gives_up(plan, earlier), layout.NOTHING, layout.TIGHTER)
+    out[layout.RETRY] = where(astray, layout.WITHOUT_SHORT_CUT, out[layout.RETRY])
     lagless = accumulator.needs_lag(stepper.meter, d) & (out[layout.RETRY] <= layout.TIGHTER)
     out[layout.RETRY] = where(lagless, layout.WITH_LAG, out[layout.RETRY])
     output_rows.write_failures(out, broke | ~(flow.now.x_error >= 0.0))

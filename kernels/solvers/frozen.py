@@ -10,7 +10,7 @@ from ..batching import tiles
 from ..collocation import thermal_step
 from ..collocation.lobatto import NODES, TIMES, WEIGHTS
 from ..collocation.step import Step
-from ..layout import BEGIN, DURATION, END, INPUTS, PIECE_FIELDS, TICKS, Inputs, Options
+from ..layout import BEGIN, DURATION, END, TICKS, Inputs, Options
 from ..model import Device, drive
 from ..periods import stepper as steppers
 from ..periods.stepper import Stepper, field
@@ -38,13 +38,11 @@ def _cross(d: Device, s: Step, lags: Mask, out: Rows) -> None:
     rise, lasts = s.start_rise, s.duration > 0.0
     for j in range(NODES):
         level = drive.level(d, s.begin + s.span * TIMES[j])
-        b = model.bias(
-            d, left, done, level, model.is_held(d, left, done, level), v, everywhere, within
-        )
-        lagging = (
-            thermal_step.relax(s.relaxation, j, rise, s.heat) if j and any_lane(lags) else rise
-        )
-        v, rise = b.v, where(lags, maximum(0.0, lagging), b.heat)
+        search = model.Search(model.is_held(d, left, done, level), v, everywhere, within)
+        b = model.bias(d, left, done, level, search)
+        if j and any_lane(lags):
+            rise = thermal_step.relax(s.relaxation, j, rise, s.heat)
+        v, rise = b.v, where(lags, maximum(0.0, rise), b.heat)
         total += WEIGHTS[j] * model.drift(d, b, rise, EXP2).rate
         out[2] = where(lasts, maximum(out[2], rise), out[2])
     out[0 if d.sign > 0.0 else 1] += where(lasts, s.duration * total, 0.0)
@@ -90,9 +88,7 @@ def _solve_tile(inputs: Rows, pieces: Rows, count: int, options: Options, out: R
 def solve(inputs: Inputs, options: Options, out: Array, first: int, last: int) -> None:
     """Fill `out` with layout.FROZEN at x = x0, for the points from `first` up to `last`."""
     count, points = len(inputs.table), np.arange(out.shape[1])
-    tile, results = np.empty((len(INPUTS), LANES)), np.empty((len(layout.FROZEN), LANES))
-    pieces = np.empty((count * PIECE_FIELDS, LANES))
-    tiles.share(tile, pieces, inputs)
+    (tile, pieces), results = tiles.blank(inputs, 0), np.empty((len(layout.FROZEN), LANES))
     for at in range(first, last, LANES):
         if watch.stopped(options.watch):
             return

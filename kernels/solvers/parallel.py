@@ -6,15 +6,15 @@ Linking either in would compile it a second time, which is slow and could round 
 See docs/numerics.md, "Tiles".
 """
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numba import prange, typeof, types
-from numba.extending import intrinsic
 
 from ..layout import Inputs, Options
 from ..simd import watch
-from ..simd.jit import Array, Indices, parallel_entry, routine
+from ..simd.jit import Array, Indices, intrinsic, parallel_entry, routine
 
 
 def address_of(method: Any, options: Options) -> int:
@@ -36,12 +36,7 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return types.boolean(types.int64, arguments), lower
 
 
-if TYPE_CHECKING:
-
-    def raises(address: int, arguments: tuple[Any, ...]) -> bool: ...
-
-else:
-    raises = intrinsic(_call)
+raises: Callable[[int, tuple[Any, ...]], bool] = intrinsic(_call)
 
 
 @routine

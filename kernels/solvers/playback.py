@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import layout, model
 from ..batching import tiles
-from ..layout import INPUTS, PIECE_FIELDS, Inputs, Options
+from ..layout import Inputs, Options
 from ..model import Device, windows
 from ..simd.elementary import EXP2, clip, logistic, logit
 from ..simd.jit import Array, Indices, entry, inline, routine
@@ -44,7 +44,7 @@ def _slope(d: Device, now: _Now, u: Vec, level: Vec, active: Mask) -> Vec:
     """du/dt after progress u."""
     left, done = windows.advance(d, now.z, now.left, now.done, u)
     held = model.is_held(d, left, done, level)
-    b = model.bias(d, left, done, level, held, now.v, active, splat(_VOLTAGE_TO))
+    b = model.bias(d, left, done, level, model.Search(held, now.v, active, splat(_VOLTAGE_TO)))
     now.v, now.current = where(active, b.v, now.v), where(active, b.current, now.current)
     now.rise, now.opening = where(active, b.heat, now.rise), b.opening
     return model.drift(d, b, b.heat, EXP2).rate * windows.window(d, left, done)[0]
@@ -64,9 +64,8 @@ def _cross(
     for _ in range(_MOST_STEPS):
         if not any_lane(active):
             return
-        width = minimum(
-            minimum(windows.reach(d, now.z) / (duration * now.slope), width), 1.0 - elapsed
-        )
+        widest = windows.reach(d, now.z) / (duration * now.slope)
+        width = minimum(minimum(widest, width), 1.0 - elapsed)
         h, level, change = width * duration, begin + (end - begin) * elapsed, (end - begin) * width
         first = now.slope
         second = _slope(d, now, 0.5 * h * first, level + 0.5 * change, active)
@@ -117,10 +116,9 @@ def play(inputs: Inputs, options: Options, ends: Indices, out: Array) -> None:
 
     All points share the straight pieces. `rtol` limits each step's error in ln(R).
     """
-    tile, results = np.empty((len(INPUTS), LANES)), np.empty((len(out), LANES))
-    unused, points = np.empty((PIECE_FIELDS, LANES)), np.arange(out.shape[1])
+    results, points = np.empty((len(out), LANES)), np.arange(out.shape[1])
     own = Inputs(inputs.shared, inputs.varying, inputs.values, inputs.table[:1])
-    tiles.share(tile, unused, own)
+    tile, unused = tiles.blank(own, 0)
     for at in range(0, len(points), LANES):
         tiles.gather(tile, unused, own, points, at, len(points))
         _play_tile(rows_of(tile), options, inputs.table, ends, rows_of(results))

@@ -7,14 +7,13 @@ import numpy as np
 
 from .. import layout, model
 from ..batching import tiles
-from ..layout import INPUTS, SAMPLES, TICKS, Inputs, Options
+from ..layout import SAMPLES, TICKS, Inputs, Options
 from ..measurement import output_rows
 from ..model import windows
 from ..periods import errors
 from ..periods import stepper as steppers
 from ..periods.collocated_piece import cross
-from ..periods.one_period import level_at
-from ..periods.stepper import COLLOCATION, ROWS_PER_PIECE, Stepper
+from ..periods.stepper import COLLOCATION, Stepper, level_at
 from ..simd import watch
 from ..simd.elementary import logit
 from ..simd.jit import Array, Indices, entry, inline
@@ -71,10 +70,8 @@ def sample(
     """
     stepper, total, size = Stepper(), State(), out.shape[-1]
     count, points = len(inputs.table), np.arange(size)
-    tile, states = np.empty((len(INPUTS), LANES)), np.empty((2, LANES))
-    pieces = np.empty((len(inputs.table) * ROWS_PER_PIECE, LANES))
-    results = np.empty((len(SAMPLES), LANES))
-    tiles.share(tile, pieces, inputs)
+    tile, pieces = tiles.blank(inputs, 0)
+    states, results = np.empty((2, LANES)), np.empty((len(SAMPLES), LANES))
     for at in range(0, size, LANES):
         tiles.gather(tile, pieces, inputs, points, at, size)
         for lane in range(LANES):
@@ -88,7 +85,7 @@ def sample(
                 return
             watch.report(options.watch, ticks * (k + 1) // len(firsts) - ticks * k // len(firsts))
             for piece in range(first, first + run):
-                cross(stepper, piece, abs(total.x_error) >= 0.0, False)
+                cross(stepper, piece, piece + 1, abs(total.x_error) >= 0.0, False)
             hottest = stepper.up.Tamb + stepper.flow.hottest
             _add_errors(total, stepper)
             _record(stepper, total, first + run - 1, rows_of(results))

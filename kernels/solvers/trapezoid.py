@@ -9,14 +9,14 @@ import numpy as np
 
 from .. import layout, model
 from ..batching import grouping, tiles
-from ..layout import INPUTS, OUTPUTS, PIECE_FIELDS, TICKS, Inputs, Options, Status
+from ..layout import OUTPUTS, PIECE_FIELDS, TICKS, Inputs, Options, Status
 from ..measurement import output_rows
 from ..measurement.accumulator import Meter
 from ..model import Device, drive, windows
 from ..simd import watch
 from ..simd.elementary import EXP2, clip, exp_pair
 from ..simd.jit import Array, entry, inline, routine
-from ..simd.records import Rows, assign, record, rows_of
+from ..simd.records import Rows, assign, clear, record, rows_of
 from ..simd.vector import LANES, Vec, maximum, minimum, splat, where
 
 _OVERSHOOT = 1e-9  # past a bound by more than this, the step was too long and the point has failed
@@ -53,7 +53,8 @@ def _tabulate(levels: Rows, d: Device, pieces: Rows, count: int, steps: int) -> 
 def _evaluate(d: Device, s: _Sample, x: Vec, level: float) -> None:
     """All that follows from x, and from the rise unless that follows too."""
     left, done = (1.0 - x, x) if d.sign > 0.0 else (x, 1.0 - x)
-    b = model.bias(d, left, done, splat(abs(level)), d.f < 0.0, s.v, d.f > 0.0, splat(0.0))
+    search = model.Search(d.f < 0.0, s.v, d.f > 0.0, splat(0.0))
+    b = model.bias(d, left, done, splat(abs(level)), search)
     s.heat, s.rise = b.heat, b.heat if d.reduced else s.rise
     s.v, s.current, s.opening = d.sign * b.v, d.sign * b.current, d.sign * b.opening
     window = windows.stride(d, left, done) * windows.window(d, left, done)[0]
@@ -73,13 +74,6 @@ def _step(d: Device, s: _Sample, level: float, dt: float, share: Vec) -> Vec:
 
 
 @inline
-def _start_meter(m: Meter, s: _Sample) -> None:
-    m.lowest = m.highest = m.x_mean = m.heat_mean = m.steepest = splat(0.0)
-    m.net_area = m.gross_area = m.open_area = m.wrapped_area = splat(0.0)
-    m.heat_max, m.rise_max = s.heat, s.rise
-
-
-@inline
 def _measure(m: Meter, s: _Sample, change: Vec, current: Vec, heat: Vec, dt: float) -> None:
     """Count a step, given the current and the heat before it."""
     m.lowest, m.highest = minimum(m.lowest, s.shift), maximum(m.highest, s.shift)
@@ -94,9 +88,8 @@ def _measure(m: Meter, s: _Sample, change: Vec, current: Vec, heat: Vec, dt: flo
 
 @inline
 def _record(history: Rows, index: int, d: Device, s: _Sample) -> None:
-    output_rows.write_sample(
-        history, index, d, s.start + s.shift, s.v, s.rise, s.current, splat(math.nan)
-    )
+    x, error = s.start + s.shift, splat(math.nan)
+    output_rows.write_sample(history, index, d, x, s.v, s.rise, s.current, error)
 
 
 @routine
@@ -143,7 +136,8 @@ def _solve_tile(
         share_done = ticks * (period + 1) // options.periods - ticks * period // options.periods
         watch.report(options.watch, share_done)
         s.start, s.shift = s.start + s.shift, splat(0.0)
-        _start_meter(m, s)
+        clear(m)
+        m.heat_max, m.rise_max = s.heat, s.rise
         if period < options.periods - 1 and not (keep or d.reduced or d.voltage) and d.usual:
             farthest = maximum(farthest, _usual_period(d, down, s, levels, options.steps, share))
             continue
@@ -169,8 +163,7 @@ def solve(inputs: Inputs, options: Options, out: Array, first: int, last: int) -
     """
     d, down, count = Device(), Device(), len(inputs.table)
     size, inputs = last - first, tiles.chosen(inputs, np.arange(first, last))
-    tile, results = np.empty((len(INPUTS), LANES)), np.empty((len(out), LANES))
-    pieces = np.empty((count * PIECE_FIELDS, LANES))
+    (tile, pieces), results = tiles.blank(inputs, 0), np.empty((len(out), LANES))
     history, levels = results[len(OUTPUTS) :], np.arange(0.0, options.steps + LANES)
     ranked, groups = grouping.classify(inputs, options, tile, pieces, size)
     groups &= grouping.UNUSUAL  # every point costs the same, and has its lag

@@ -5,8 +5,8 @@ See docs/numerics.md, "Errors from step to output".
 
 from ..model import Device
 from ..simd.jit import inline, routine
-from ..simd.records import record
-from ..simd.vector import Mask, Vec, maximum, splat, where
+from ..simd.records import clear, record
+from ..simd.vector import Mask, Vec, maximum, where
 from . import jacobian
 from .jacobian import Jacobian
 
@@ -58,11 +58,8 @@ class Flow:
 
 @inline
 def start(flow: Flow, d: Device, z: Vec, rise: Vec) -> None:
+    clear(flow)
     flow.now.z, flow.now.rise = z, rise
-    flow.now.x_error = flow.now.rise_error = flow.omitted = flow.kinks = flow.progress = (
-        flow.progress_gain
-    ) = splat(0.0)
-    flow.shift = flow.drift = flow.warmed = flow.travel = flow.hottest = splat(0.0)
     jacobian.reset(flow.jacobian, d.lag)
 
 

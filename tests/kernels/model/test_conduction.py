@@ -87,6 +87,23 @@ def _evaluate(tile, options, rising, done, level, rise, out):
     ],
 )
 def test_the_models_derivatives_are_those_of_its_values(given, rising):
+    at, here = model_of(given, rising), np.array([0.6, 0.8, 20.0])
+    by_x, by_level, by_rise = ((at(here + h) - at(here - h)) / 2e-5 for h in 1e-5 * np.eye(3))
+    np.testing.assert_allclose(at(here)[4:], [*by_x[:4], *by_level[:2], by_rise[2]], 1e-6, 1e-12)
+
+
+@pytest.mark.parametrize("backward", [0.0, 0.3, 2.0])
+@pytest.mark.parametrize("volts", [1e-9, 3e-4, 1.1e-3, 0.02, 3.0])
+def test_the_integral_of_v_di_keeps_its_digits_at_any_voltage(volts, backward):
+    given = {"V0": volts, "Rs": 0.0, "b_pos": 1.0, "b_neg": backward, "Ron": 1e3, "Roff": 2e3}
+    nodes, weights = np.polynomial.legendre.leggauss(20)
+    v = volts * (nodes + 1) / 2
+    slope = (np.exp(v) + backward * np.exp(-backward * v)) / ((1 + backward) * 1.5e3)
+    content = model_of(given, True)([0.5, 1.0, 0.0])[3]
+    assert content == pytest.approx(volts / 2 * weights @ (v * slope), rel=2e-11, abs=0)
+
+
+def model_of(given, rising):
     p = read_arguments(given, 1.0).points(slice(0, 1))
     tile = np.array([np.resize(packing.row_of(p, name), LANES) for name in layout.INPUTS], float)
     effects = int(packing.effects_of(p).max())
@@ -98,6 +115,4 @@ def test_the_models_derivatives_are_those_of_its_values(given, rising):
         _evaluate(tile, options, rising, *place, out := np.empty((11, LANES)))
         return out[:, 0]
 
-    here = np.array([0.6, 0.8, 20.0])
-    by_x, by_level, by_rise = ((at(here + h) - at(here - h)) / 2e-5 for h in 1e-5 * np.eye(3))
-    np.testing.assert_allclose(at(here)[4:], [*by_x[:4], *by_level[:2], by_rise[2]], 1e-6, 1e-12)
+    return at
