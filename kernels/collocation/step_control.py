@@ -17,6 +17,7 @@ _ORDER, _SAFETY, _AFTER_REJECTION, _MOST_CHANGE = 14, 0.68, 0.8, 4.0
 # follows these powers of the pace's change, and of the pace over the usual one.
 _BY_QUICKENING, _BY_PACE, _USUAL_PACE = 0.6, 0.3, 5.7
 _FADING, _WHEN_FADING = 0.5, 1.2  # a slope that falls to this share soon matters less
+_FINEST, _WHEN_FINEST = 1e-12, 1.2  # with no tighter attempt to come, steps stay further below it
 _STRETCH = 0.2  # of a step, to reach the end of its piece: less than what a rejection takes off
 
 
@@ -29,6 +30,7 @@ def change_of_length(s: Step, excess: Vec, good: Mask) -> Vec:
     ahead = exp(-_BY_QUICKENING * quickening - _BY_PACE * log(late * (1 / _USUAL_PACE)))
     ahead = where((s.slack < 1.0) & (ahead > 0.0), clip(ahead, 1 / _MOST_CHANGE, _MOST_CHANGE), 1.0)
     ahead = maximum(where(s.slope[LAST] < _FADING * s.slope[0], _WHEN_FADING, 0.0), ahead)
+    ahead = minimum(where(s.tolerance < _FINEST, _WHEN_FINEST, _MOST_CHANGE), ahead)
     grown = minimum(ROOM_SAFETY * room, ahead * minimum(_MOST_CHANGE, _SAFETY * factor))
     factor = where(good, grown, _AFTER_REJECTION * minimum(sqrt(room), factor))
     return maximum(factor, 1 / _MOST_CHANGE)

@@ -40,6 +40,7 @@ _TRAIN_SLOPES = 10.0  # the same for a train
 _FINEST_SKIP, _FINEST_THOROUGH = 3e-3, 5e-5  # of rtol. Skips cost as its inverse cube root
 _MULTIPLIER = 2e-5  # a tangent tolerance that keeps `floquet` within its 1e-4
 _SLACK = 0.05  # of a step's tolerance: twenty steps that use all of it add as much as one other
+_SPOILS_EPSILON = 2e-4  # an `error`, of which a runaway has made four times as much in epsilon
 _FORGOTTEN_TRAVEL = 0.1  # a cautious guess of x's way in a period that ends on a bound
 # Of rtol, for reading peaks and areas off the reported period; and of that, in a repeat.
 _READING_SHARE, _FINER_READING = 0.3, 0.25
@@ -85,10 +86,11 @@ def _run_count(
     """Returns where a map could not be interpolated."""
     failed, (rises, falls) = route < 0.0, steppers.signs(stepper.pieces, stepper.piece_count)
     stepper.tangent_tolerance = _TRAIN_SLOPES * stepper.tolerance
+    aim = min(options.rtol, layout.LOOSEST_RTOL)
     for d, train in ((stepper.up, rises), (stepper.down, falls)):
         train &= _takes(route, Route.TRAIN)
         if any_lane(train):
-            failed |= pulse_train.leap(stepper, d, state, earlier, options.rtol, train)
+            failed |= pulse_train.leap(stepper, d, state, earlier, aim, train)
     stepper.tangent_tolerance = _MAP_SLOPES * stepper.tolerance
     interpolated, skipping = _takes(route, Route.INTERPOLATION), _takes(route, Route.SKIPS)
     clear(foreseen)
@@ -137,6 +139,17 @@ def _judge_orbit(stepper: Stepper, state: State, options: Options, outcome: Vec,
     out[layout.RETRY] = where(outcome >= settling.NO_ORBIT, layout.NOTHING, layout.TIGHTER)
 
 
+@inline
+def _ask_for_lag(stepper: Stepper, out: Rows) -> None:
+    """Where leaving it out could spoil epsilon, whose promise does not widen with rtol."""
+    flow, ok = stepper.flow, out[layout.STATUS] <= Status.OK.value
+    spoils = ok & (out[layout.ERROR] > _SPOILS_EPSILON) & (2.0 * flow.omitted > flow.now.x_error)
+    out[layout.STATUS] = where(spoils, Status.TOLERANCE_NOT_MET.value, out[layout.STATUS])
+    spoils |= accumulator.needs_lag(stepper.meter, stepper.up)
+    spoils &= out[layout.RETRY] <= layout.TIGHTER
+    out[layout.RETRY] = where(spoils, layout.WITH_LAG, out[layout.RETRY])
+
+
 @routine
 def solve_tile(inputs: Rows, pieces: Rows, options: Options, plan: Plan, out: Rows) -> None:
     stepper, state, foreseen = Stepper(), State(), NextPeriod()
@@ -174,8 +187,7 @@ def solve_tile(inputs: Rows, pieces: Rows, options: Options, plan: Plan, out: Ro
         output_rows.write_status(out, options, error, d.f < 0.0)
         out[layout.RETRY] = where(routes.gives_up(plan, earlier), layout.NOTHING, layout.TIGHTER)
     out[layout.RETRY] = where(astray, layout.WITHOUT_SHORT_CUT, out[layout.RETRY])
-    lagless = accumulator.needs_lag(stepper.meter, d) & (out[layout.RETRY] <= layout.TIGHTER)
-    out[layout.RETRY] = where(lagless, layout.WITH_LAG, out[layout.RETRY])
+    _ask_for_lag(stepper, out)
     output_rows.write_failures(out, broke | ~(flow.now.x_error >= 0.0))
     out[layout.STATUS] = where(astray, Status.PENDING.value, out[layout.STATUS])
     flags = layout.WAY_MULTISTEP * (plan.grid != COLLOCATION) + layout.WAY_LAG * plan.lag

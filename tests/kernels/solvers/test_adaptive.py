@@ -166,3 +166,36 @@ def test_periods_are_not_interpolated_between_two_starts_on_one_bound():
 @pytest.mark.parametrize("periods", [1, 6])
 def test_gentle_points_against_radau(point, periods):
     against_radau(point, periods=periods)
+
+
+RUNAWAYS = [
+    {
+        "Tamb": 237.5, "Ea": 0.85864, "x0": 0.0057163, "p": 1.2176, "D": 9.123e-09, "f": 0.27343,
+        "Ron": 77.071, "Roff": 26909.0, "I0": 3.1749e-05, "Rth": 3182400.0, "Cth": 1.7942e-14,
+        "T0": 253.02, "mu0": 2.0552e-13, "window": "joglekar", "periods": 30,
+    },
+    {
+        "Tamb": 276.78, "Ea": 0.78944, "x0": 0.58505, "p": 4.0, "D": 2.8494e-08, "f": 2.7768,
+        "Ron": 157.24, "Roff": 1553500.0, "I0": 1.0866e-06, "Rth": 247590000.0, "Cth": 2.5011e-16,
+        "T0": 432.67, "mu0": 1.255e-11, "waveform": "triangle",
+    },
+]  # fmt: skip
+
+
+@pytest.mark.filterwarnings("ignore:.*600 K")
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3])
+@pytest.mark.parametrize("point", RUNAWAYS)
+def test_a_loose_rtol_does_not_leave_out_a_lag_that_epsilon_needs(point, rtol):
+    loose, tight = (atdm.simulate(**point, rtol=r) for r in (rtol, 1e-7))
+    assert loose.status == tight.status == 0
+    assert float(loose.epsilon) == pytest.approx(float(tight.epsilon), rel=1e-3, abs=0)
+
+
+@pytest.mark.filterwarnings("ignore:.*600 K")
+def test_the_last_attempt_keeps_its_steps_well_below_their_tolerance():
+    point = {
+        "Tamb": 341.87, "Ea": 0.41521, "x0": 0.43293, "p": 3.0, "D": 9.1381e-09, "f": 37.878,
+        "Ron": 253.24, "Roff": 99525.0, "Rs": 0.0, "V0": 0.085819, "Rth": 5679600.0,
+        "Cth": 1.5662e-11, "T0": 342.12, "mu0": 3.0651e-09, "window": "joglekar",
+    }  # fmt: skip
+    assert atdm.simulate(**point, waveform="triangle", periods=2).status == 0
